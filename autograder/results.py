@@ -1,0 +1,154 @@
+"""What grading found in one submission, beyond the marks, which live in nbgrader's gradebook."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import msgspec
+
+from rslab.checks.verdict import Verdict
+from rslab.errors import UserError
+
+if TYPE_CHECKING:
+    from autograder.course import Course, Lab
+
+__all__ = ["Result", "load"]
+
+FORMAT = 1
+TIMESTAMP = "timestamp.txt"
+
+
+class Result(msgspec.Struct, frozen=True, kw_only=True):
+    """The outcome of grading one student's submission of one lab."""
+
+    student: str
+    lab: str
+    status: Literal["graded", "ungraded", "grader_fault"]
+    cause: str = ""  # why there are no marks
+    verdicts: dict[str, Verdict] = {}
+    repairs: list[str] = []
+    flags: list[str] = []  # for the instructor only
+    not_enforced: list[str] = []
+
+
+class Stored(msgspec.Struct, frozen=True, kw_only=True):
+    """A result, with the digests that tell whether it still holds."""
+
+    format: int = FORMAT
+    result: Result
+    submission: str
+    notebook: str
+    grader: str
+
+
+def load(course: Course, lab: Lab | str, student: str) -> Result | None:
+    """Return the result for this submission, or None if it has not been graded as it now stands.
+
+    After plain `nbgrader autograde`, the verdicts are read from the autograded notebook.
+    """
+    lab = course.lab(lab) if isinstance(lab, str) else lab
+    notebook = autograded_notebook(course, lab, student)
+    stored = read(course, lab, student)
+    if stored is None or stored.notebook != file_digest(notebook):
+        return _from_notebook(notebook, lab, student)
+    folder = course.coursedir.format_path(course.coursedir.submitted_directory, student, lab.name)
+    return stored.result if stored.submission == submission_digest(Path(folder)) else None
+
+
+def autograded_notebook(course: Course, lab: Lab, student: str) -> Path:
+    return course.autograded_dir(lab, student) / f"{lab.name}.ipynb"
+
+
+def read(course: Course, lab: Lab, student: str) -> Stored | None:
+    path = _path(course, lab, student)
+    try:
+        data = path.read_bytes()
+        if json.loads(data)["format"] > FORMAT:
+            raise UserError(f"{path} was written by a newer rslab-course: upgrade this one.")
+        return msgspec.json.decode(data, type=Stored)
+    except (FileNotFoundError, ValueError, KeyError, TypeError, msgspec.DecodeError):
+        return None  # grading again restores it
+
+
+def save(course: Course, lab: Lab, stored: Stored) -> None:
+    write_atomically(_path(course, lab, stored.result.student), msgspec.json.encode(stored))
+
+
+def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
+    """Replace a file so that a reader, or a run that is killed, sees all of it or none."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    for old in (partial, path):
+        if os.name == "nt" and old.exists():
+            old.chmod(0o666)  # Windows will not replace a read-only file
+    partial.unlink(missing_ok=True)
+    partial.write_bytes(data)
+    if mode is not None:
+        partial.chmod(mode)
+    partial.replace(path)
+
+
+def file_digest(path: Path) -> str:
+    """Return the SHA-256 of a file, or an empty string if there is none to read."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
+
+
+def submitted_files(folder: Path) -> list[Path]:
+    """List the ordinary files of a submission. Links are never followed."""
+    paths = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    return sorted(
+        path
+        for path in paths
+        if path.is_file() and not path.is_symlink() and path != folder / TIMESTAMP
+    )
+
+
+def submission_digest(folder: Path) -> str:
+    """Digest what was handed in, but not when: lateness does not need the code run again."""
+    files = [(p.relative_to(folder).as_posix(), file_digest(p)) for p in submitted_files(folder)]
+    return hashlib.sha256(json.dumps(files).encode()).hexdigest()
+
+
+def _path(course: Course, lab: Lab, student: str) -> Path:
+    return course.private / "results" / lab.name / f"{student}.json"
+
+
+def _from_notebook(path: Path, lab: Lab, student: str) -> Result | None:
+    from rslab.checks.display import VERDICT_MIME
+
+    try:
+        cells = json.loads(path.read_bytes())["cells"]
+    except (OSError, ValueError, KeyError):
+        return None
+    outputs = {
+        cell["metadata"].get("nbgrader", {}).get("grade_id"): cell.get("outputs", [])
+        for cell in cells
+    }
+    verdicts = {}
+    for exercise in lab.exercises:
+        verdict = Verdict.error(exercise, "The test cell did not run to its end.")
+        # The hidden check is shown last, and it is the one that gives the mark.
+        for output in outputs.get(f"{exercise}_test", []):
+            try:
+                if output["output_type"] == "error":
+                    verdict = Verdict.error(exercise, f"{output['ename']}: {output['evalue']}")
+                elif VERDICT_MIME in output.get("data", {}):
+                    verdict = msgspec.convert(output["data"][VERDICT_MIME], Verdict)
+            except msgspec.ValidationError:
+                continue  # student code shares that kernel, and can display anything
+        verdicts[exercise] = verdict
+    return Result(
+        student=student,
+        lab=lab.name,
+        status="graded",
+        verdicts=verdicts,
+        not_enforced=["Graded by `nbgrader autograde`, which does not contain student code."],
+    )
