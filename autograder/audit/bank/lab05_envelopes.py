@@ -327,7 +327,7 @@ normal.wrong(
     "loop",
     "repeats dependent",
     {
-        "accepted += 1": "accepted += 1\n        elif samples:\n            samples += samples[-1:]",
+        "accepted += 1": "accepted += 1\n        else:\n            samples += samples[-1:]",
         "while accepted": "while len(samples)",
     },
 )
