@@ -1,0 +1,26 @@
+"""Exact sampling: samplers, targets and plots, and the checks of the course's labs."""
+
+from importlib import import_module
+from typing import Any
+
+# Names load on first use, so that a command's --help does not wait for SciPy.
+_HOMES = {
+    "check": "rslab.checks",
+    "slider": "rslab.lesson",
+    "try_it": "rslab.lesson",
+}
+_MODULES = ("figures", "plots", "sampling", "targets")
+
+__all__ = [*_HOMES, *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    if name in _MODULES:
+        return import_module(f"rslab.{name}")
+    raise AttributeError(f"module 'rslab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""The tests and diagnoses behind `judge`. Nothing here runs an answer."""

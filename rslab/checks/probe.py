@@ -1,0 +1,114 @@
+"""The half of a check that runs beside the answer: it calls it, and records what happens."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from rslab.checks.exercise import Exercise, Plan, Random, Step, plan_for, seed_for
+from rslab.checks.probing import results
+from rslab.checks.probing.arguments import Arguments
+from rslab.checks.probing.generator import Log, RecordingGenerator
+from rslab.checks.probing.guard import Stopped, Watchdog, quiet
+from rslab.checks.probing.library import LibraryWatch
+from rslab.checks.probing.strays import Strays
+from rslab.checks.record import Call, Record
+
+# What one call may use: a fixed part, and a part for each proposal that a right answer needs.
+# Random numbers run out first in most endless loops, and do so on any machine alike.
+REQUESTS = (300_000, 150)
+NUMBERS = (50_000_000, 2500)
+CPU_SECONDS = (6.0, 0.005)
+
+_ANSWER, _REFERENCE = 1, 2
+
+
+def probe(
+    exercise: Exercise,
+    function: Callable[..., Any],
+    *,
+    seed: int,
+    hidden: bool = False,
+    announce: Callable[[float], None] | None = None,
+) -> Record:
+    """Call `function` as the plan says. `announce` hears each call's CPU allowance beforehand."""
+    return _record(plan_for(exercise, seed, hidden), function, (seed, _ANSWER), announce)
+
+
+def probe_reference(exercise: Exercise, function: Callable[..., Any], *, seed: int) -> Record:
+    """The hidden cases with other random numbers, so that a comparison has independent samples."""
+    return _record(plan_for(exercise, seed, True), function, (seed, _REFERENCE), None)
+
+
+def _record(
+    plan: Plan,
+    function: Callable[..., Any],
+    stream: tuple[int, int],
+    announce: Callable[[float], None] | None,
+) -> Record:
+    calls: list[Call] = []
+    steps = plan.steps
+    strays = Strays(getattr(function, "__globals__", {}))
+    with quiet(), strays.installed(), Watchdog() as watchdog:
+        for index, step in enumerate(steps):
+            proposals = step.n / plan.acceptances[step.case]
+            requests, numbers, seconds = (
+                fixed + each * proposals for fixed, each in (REQUESTS, NUMBERS, CPU_SECONDS)
+            )
+            if announce:
+                announce(seconds)
+            log = Log(max_requests=requests, max_numbers=numbers, taped=step.role != "long")
+            strays.begin(log, seed_for(plan.exercise, *stream, index, 1))
+            rng_seed = seed_for(plan.exercise, *stream, index - (step.role == "twin"), 0)
+            rng = RecordingGenerator(np.random.PCG64(rng_seed), log)
+            calls.append(_call(plan, step, function, rng, strays, watchdog, seconds))
+            if calls[-1].outcome in ("unanswered", "stopped"):
+                break
+    return Record(plan.exercise.id, calls)
+
+
+def _call(
+    plan: Plan,
+    step: Step,
+    function: Callable[..., Any],
+    rng: RecordingGenerator,
+    strays: Strays,
+    watchdog: Watchdog,
+    seconds: float,
+) -> Call:
+    call, log = Call(), rng._log
+    arguments = Arguments(plan.cases[step.case], strays)
+    tail = (step.n, rng) if isinstance(plan.exercise, Random) else ()
+    library = LibraryWatch(log)
+
+    def run() -> None:
+        with library.watching() if step.role == "first" else nullcontext():
+            result = function(*arguments.values, *tail)
+        call.detail = results.describe(result)
+        call.parts = results.parts_of(result, plan.exercise, rng)
+
+    try:
+        watchdog.run(run, seconds)
+    except Stopped as error:
+        call.outcome, call.line = "stopped", results.student_line(error, function)
+        call.detail = f"after drawing {log.numbers:,} random numbers"
+        if not log.exhausted:
+            call.detail = f"at its limit of {seconds:.0f} s"
+    except NotImplementedError:
+        call.outcome = "unanswered"
+    except BaseException as error:
+        if isinstance(error, KeyboardInterrupt) and results.came_from_keyboard(error):
+            raise
+        call.outcome, call.detail = "raised", results.error_text(error)
+        call.line = results.student_line(error, function)
+
+    call.requests, call.numbers = log.requests, int(log.numbers)
+    call.methods = sorted(log.methods)
+    call.strays = [results.clipped(name) for name in sorted(log.strays)[:20]]
+    call.seeded, call.single_precision = log.seeded, bool(log.single_precision)
+    call.library, call.scipy_calls = sorted(library.used)[:100], library.scipy_calls
+    if step.role == "short" and plan.envelopes:
+        call.streams, call.streams_complete = log.streams()
+    arguments.add_to(call)
+    return call

@@ -1,0 +1,1 @@
+"""What the probe puts around an answer while it runs."""

@@ -1,0 +1,102 @@
+"""Turns what an answer returned, or raised, into plain data."""
+
+import dis
+import linecache
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rslab.checks.exercise import Design, Exercise, Sampler
+from rslab.checks.record import MAX_TEXT, Array
+
+MAX_NUMBERS = 1_000_000
+DESIGN_DRAWS = 20_000
+
+
+def parts_of(result: Any, exercise: Exercise, rng: np.random.Generator) -> list[Array]:
+    """The result as one array, or one for each member of a tuple; none if it is not numbers."""
+    if isinstance(exercise, Design):
+        arrays = _design(result, exercise, rng)
+    else:
+        few = isinstance(result, tuple | list) and 2 <= len(result) <= 4
+        rated = isinstance(exercise, Sampler) and exercise.acceptance is not None
+        whole = None if few and rated else _numbers(result)
+        arrays = [_numbers(part) for part in result] if few and whole is None else [whole]
+    if any(array is None for array in arrays):
+        return []
+    return [Array.of(_bounded(array)) for array in arrays]
+
+
+def _numbers(value: Any) -> Any:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biuf":
+            return array if array.ndim <= 8 else None
+        if array.dtype == object and not any(item is None for item in array.flat):
+            return array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        # A list that mixes numbers with arrays of one number is still a list of numbers.
+        if isinstance(value, list) and len(value) > 4:
+            items = [_numbers(item) for item in value]
+            if all(item is not None and item.size == 1 for item in items):
+                return np.array([item.item() for item in items])
+    return None
+
+
+def _bounded(array: np.ndarray) -> np.ndarray:
+    while array.size > MAX_NUMBERS:
+        axis = int(np.argmax(array.shape))
+        array = array[(slice(None),) * axis + (slice(array.shape[axis] // 2),)]
+    return array
+
+
+def _design(result: Any, exercise: Design, rng: np.random.Generator) -> list[Any]:
+    """M, the proposal's density on the exercise's grid, and draws from it."""
+    if not (isinstance(result, tuple | list) and len(result) == 2):
+        return [None]
+    proposal, M = result
+    if not (hasattr(proposal, "pdf") and hasattr(proposal, "rvs")):
+        return [None]
+    draws = proposal.rvs(size=DESIGN_DRAWS, random_state=rng)
+    return [_numbers(M), _numbers(proposal.pdf(exercise.grid)), _numbers(draws)]
+
+
+def describe(result: Any) -> str:
+    if result is None:
+        return "None"
+    length = f" of length {len(result):,}" if isinstance(result, tuple | list) else ""
+    return clipped(f"a value of type {type(result).__name__}{length}")
+
+
+def error_text(error: BaseException) -> str:
+    try:
+        return clipped(f"{type(error).__name__}: {error}".rstrip(": "))
+    except Exception:
+        return clipped(type(error).__name__)
+
+
+def student_line(error: BaseException, function: Callable[..., Any]) -> str:
+    """The last line of the student's own code that the error passed through."""
+    namespace = getattr(function, "__globals__", None)
+    found, traceback = "", error.__traceback__
+    while traceback:
+        frame, number = traceback.tb_frame, traceback.tb_lineno
+        if frame.f_globals is namespace and number:
+            source = linecache.getline(frame.f_code.co_filename, number).strip()
+            found = f"line {number}, in {frame.f_code.co_name}" + (source and f": `{source}`")
+        traceback = traceback.tb_next
+    return clipped(found)
+
+
+def came_from_keyboard(error: KeyboardInterrupt) -> bool:
+    """False if a `raise` statement made it: only the user may interrupt a check."""
+    traceback: Any = error.__traceback__
+    while traceback.tb_next:
+        traceback = traceback.tb_next
+    return dis.opname[traceback.tb_frame.f_code.co_code[traceback.tb_lasti]] != "RAISE_VARARGS"
+
+
+def clipped(text: str) -> str:
+    text = text.encode("utf-8", "replace").decode()
+    return text if len(text) <= MAX_TEXT else text[: MAX_TEXT - 3] + "..."
