@@ -1,0 +1,226 @@
+"""Pictures of a sampler at work. Each draws on `ax`, or on a new figure, and returns the Axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike, NDArray
+
+from rslab.sampling import Draws
+from rslab.sampling._arguments import interval
+from rslab.sampling._laws import (
+    Proposal,
+    density_method,
+    is_discrete,
+    is_distribution,
+    quantile_function,
+    target_function,
+)
+
+__all__ = ["COLOURS", "accept_reject", "envelope", "histogram", "qq", "running_acceptance"]
+
+#: Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = {
+    "target": "#000000",
+    "envelope": "#E69F00",
+    "accepted": "#0072B2",
+    "rejected": "#D55E00",
+    "samples": "#56B4E9",
+    "accent": "#009E73",
+    "neutral": "#777777",
+}
+
+_CURVE_POINTS = 2001
+_MOST_POINTS = 20_000
+
+
+def envelope(
+    target: Any,
+    proposal: Any,
+    M: float,
+    low: float,
+    high: float,
+    *,
+    log_scale: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """The target under M times the proposal's density, with any gap in the cover filled in.
+
+    `log_scale` makes the vertical axis logarithmic, which is how to see a failure in the tails.
+    """
+    x = _abscissae(low, high, integers=is_discrete(proposal))
+    p, cover = target_function(target)(x), M * Proposal(proposal).density()(x)
+    ax = _axes(ax, "$x$", "density")
+    ax.plot(x, p, color=COLOURS["target"], label="target", zorder=3)
+    ax.plot(x, cover, color=COLOURS["envelope"], linestyle="--", label="envelope $Mq$", zorder=3)
+    exposed = p > cover * (1 + 1e-9)
+    if exposed.any():
+        ax.fill_between(
+            x, cover, p, where=exposed.tolist(), color=COLOURS["rejected"], label="uncovered"
+        )
+    ax.set_xlim(low, high)
+    if log_scale:
+        ax.set_yscale("log", nonpositive="mask")
+    return _with_legend(ax, from_zero=not log_scale)
+
+
+def accept_reject(draws: Draws, *, ax: Axes | None = None) -> Axes:
+    """Each proposal at its test height: dots if accepted, crosses if not.
+
+    `draws` must come from ``keep_rejected=True``. Proposals in two dimensions are shown in their
+    plane. Only the first 20,000 are drawn.
+    """
+    x, accepted = draws.proposals[:_MOST_POINTS], draws.accepted[:_MOST_POINTS]
+    if x.shape[1:] == (2,):
+        (x, y), labels = x.T, ("$x_1$", "$x_2$")
+    elif x.ndim == 1:
+        y, labels = draws.heights[:_MOST_POINTS], ("$x$", "height")
+    else:
+        raise ValueError(f"points of shape {x.shape[1:]} cannot be drawn in a plane")
+    ax = _axes(ax, *labels)
+    size = float(np.clip(20_000 / max(len(x), 1), 4, 24))
+    for name, chosen, marker in (("accepted", accepted, "o"), ("rejected", ~accepted, "x")):
+        ax.scatter(
+            x[chosen],
+            y[chosen],
+            s=size,
+            color=COLOURS[name],
+            marker=marker,
+            linewidths=0.8 * (marker == "x"),
+            label=name,
+            rasterized=True,
+        )
+    return _with_legend(ax, from_zero=draws.proposals.ndim == 1 and bool((y >= 0).all()))
+
+
+def histogram(
+    samples: ArrayLike | Draws,
+    target: Any = None,
+    *,
+    bins: int = 60,
+    low: float | None = None,
+    high: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A histogram on the density scale, with the target's density over it.
+
+    A distribution or course target is drawn normalised, and a bare function as it is. Without
+    `low` and `high` the view leaves out far outliers. Draws out of view still count in the total,
+    so the bars stay comparable with the curve. Integer draws get bins of whole width.
+    """
+    x = _line_of(samples)
+    first, last = _bulk(x)
+    low, high = interval(first if low is None else low, last if high is None else high)
+    integers = bool((x == np.rint(x)).all())
+    if integers:
+        width = np.ceil((high - low + 1) / bins)
+        edges = np.arange(np.ceil(low) - 0.5, high + width, width)
+    else:
+        edges = np.linspace(low, high, bins + 1)
+    heights = np.histogram(x, edges)[0] / (len(x) * np.diff(edges))
+    ax = _axes(ax, "$x$", "density")
+    ax.stairs(heights, edges, fill=True, color=COLOURS["samples"], label="draws")
+    if target is not None:
+        masses = integers and (is_discrete(target) or not is_distribution(target))
+        grid = _abscissae(low, high, integers=masses)
+        density = target_function(density_method(target) if is_distribution(target) else target)
+        ax.plot(
+            grid, density(grid), "o" if masses else "-", color=COLOURS["target"], label="target"
+        )
+    ax.set_xlim(edges[0], edges[-1])
+    return _with_legend(ax, from_zero=True)
+
+
+def qq(samples: ArrayLike | Draws, law: Any, *, ax: Axes | None = None) -> Axes:
+    """Sorted draws against the quantiles of `law`, which has ``ppf``, ``icdf`` or ``cdf``.
+
+    Of many draws, the 100 at each end are all shown and the rest are thinned.
+    """
+    x, quantile = np.sort(_line_of(samples)), quantile_function(law)
+    if quantile is None:
+        raise TypeError(f"law must be a distribution with ppf, icdf or cdf, not {law!r}")
+    ranks = np.arange(len(x))
+    ranks = np.unique(np.concatenate([ranks[:100], ranks[:: 1 + len(x) // 1000], ranks[-100:]]))
+    exact = quantile((ranks + 0.5) / len(x))
+    ax = _axes(ax, "exact quantile", "sample quantile")
+    ax.plot(exact[[0, -1]], exact[[0, -1]], color=COLOURS["target"], linewidth=1)
+    ax.plot(exact, x[ranks], ".", color=COLOURS["accepted"], rasterized=True)
+    return ax
+
+
+def running_acceptance(
+    accepted: ArrayLike | Draws, M: float, *, Z: float = 1.0, ax: Axes | None = None
+) -> Axes:
+    """The share accepted so far against Z/M, with a band of two standard errors.
+
+    `accepted` is a true or false for each proposal, or draws from ``keep_rejected=True``. `Z` is
+    the target's integral.
+    """
+    outcomes = _line_of(accepted.accepted if isinstance(accepted, Draws) else accepted)
+    if not np.isin(outcomes, (0, 1)).all():
+        raise ValueError("accepted must hold a true or false for each proposal")
+    if not 0 < Z <= M * (1 + 1e-9):
+        raise ValueError(f"Z/M is a probability, but Z is {Z:g} and M is {M:g}")
+    rate = min(Z / M, 1.0)
+    seen = np.unique(np.geomspace(1, len(outcomes), _CURVE_POINTS).round().astype(int))
+    band = 2 * np.sqrt(rate * (1 - rate) / seen)
+    ax = _axes(ax, "proposals", "share accepted")
+    lower, upper = np.clip([rate - band, rate + band], 0, 1)
+    ax.fill_between(seen, lower, upper, color=COLOURS["neutral"], alpha=0.2, linewidth=0)
+    ax.plot(seen, outcomes.cumsum()[seen - 1] / seen, color=COLOURS["accepted"], label="observed")
+    ax.axhline(rate, color=COLOURS["target"], linestyle="--", label="$1/M$" if Z == 1 else "$Z/M$")
+    ax.set_xscale("log")
+    _with_legend(ax, from_zero=True)
+    ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1.001, ax.get_ylim()[1])])
+    return ax
+
+
+def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot  # only now, since importing it chooses a backend
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    ax.set_xlabel(ax.get_xlabel() or xlabel)
+    ax.set_ylabel(ax.get_ylabel() or ylabel)
+    return ax
+
+
+def _with_legend(ax: Axes, *, from_zero: bool) -> Axes:
+    """Put the legend in a strip left clear above everything on the axes."""
+    entries = len(ax.get_legend_handles_labels()[1])
+    columns = 2 if entries == 4 else min(entries, 3)
+    strip = 0.06 + 0.12 * -(-entries // columns)
+    if ax.get_yscale() == "log":
+        bottom, top = ax.dataLim.minposy, ax.dataLim.y1
+        ax.set_ylim(bottom, top * (top / bottom) ** min(strip / (1 - strip), 1))
+    else:
+        bottom, top = 0.0 if from_zero else ax.dataLim.y0, ax.dataLim.y1
+        if top > bottom:
+            ax.set_ylim(bottom, bottom + (top - bottom) / (1 - strip))
+    ax.legend(loc="upper center", ncols=columns, frameon=False, columnspacing=1, handlelength=1.4)
+    return ax
+
+
+def _abscissae(low: float, high: float, *, integers: bool) -> NDArray:
+    low, high = interval(low, high)
+    if np.isinf(high - low):
+        raise ValueError("a plot needs a finite low and high")
+    x = np.linspace(low, high, _CURVE_POINTS)
+    return np.unique(np.rint(x).astype(int)) if integers else x
+
+
+def _line_of(samples: ArrayLike | Draws) -> NDArray:
+    x = np.asarray(samples.samples if isinstance(samples, Draws) else samples, dtype=float)
+    if x.shape[1:] not in ((), (1,)) or not x.size:
+        raise ValueError(f"expected one or more numbers in a flat array, not shape {x.shape}")
+    if not np.isfinite(x).all():
+        raise ValueError(f"{np.sum(~np.isfinite(x))} of the {x.size} values are NaN or infinite")
+    return x.ravel()
+
+
+def _bulk(x: NDArray) -> tuple[float, float]:
+    """The range of the draws, short of the outliers that would squeeze the rest into one bar."""
+    first, last = np.quantile(x, [0.05, 0.95])
+    if first == last:
+        return x.min() - 0.5, x.max() + 0.5
+    return max(x.min(), 2 * first - last), min(x.max(), 2 * last - first)

@@ -1,0 +1,49 @@
+"""Checks on the arguments that several functions share."""
+
+import numbers
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Seed: TypeAlias = np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | int | None
+
+
+def count(name: str, value: Any) -> int:
+    """A whole number from 0 up; a float such as 1e6 will do."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not (float(value) >= 0 and float(value).is_integer()):
+        raise ValueError(f"{name} must be a whole number, 0 or more, not {value!r}")
+    return int(float(value))
+
+
+def number(name: str, value: Any) -> float:
+    """One real number, which may be infinite but is not NaN."""
+    array = np.asarray(value)
+    if not isinstance(value, numbers.Real) and (array.ndim or array.dtype.kind not in "iuf"):
+        raise TypeError(f"{name} must be one number, not {value!r}")
+    if np.isnan(float(value)):
+        raise ValueError(f"{name} is NaN")
+    return float(value)
+
+
+def interval(low: Any, high: Any) -> tuple[float, float]:
+    low, high = number("low", low), number("high", high)
+    if low >= high:
+        raise ValueError(f"low must be below high, but they are {low:g} and {high:g}")
+    return low, high
+
+
+def probabilities(weights: ArrayLike) -> NDArray:
+    """Weights, scaled to sum to one."""
+    values = np.asarray(weights, dtype=float)
+    if values.ndim != 1 or not values.size:
+        raise ValueError(f"weights must be a flat list of numbers, not of shape {values.shape}")
+    bad = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))
+    if bad.size:
+        raise ValueError(f"weights must be finite and 0 or more: [{bad[0]}] is {values[bad[0]]}")
+    if not values.any():
+        raise ValueError("weights are all zero")
+    values = values / values.max()  # so that the sum cannot overflow
+    return values / values.sum()

@@ -1,0 +1,89 @@
+"""Sampling by inverting a distribution function."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rslab.sampling._arguments import Seed, count, probabilities
+from rslab.sampling._functions import Vectorised
+from rslab.sampling._laws import quantile_function
+
+_BATCH = 2**16
+
+
+def inversion(quantile: Any, n: int, *, rng: Seed = None) -> NDArray:
+    """Draw from a law on the line by putting uniform numbers through its quantile function.
+
+    Parameters
+    ----------
+    quantile : callable or distribution
+        The quantile function, or an object with ``ppf``, ``icdf`` or, failing those, ``cdf``.
+    n : int
+        The number of draws.
+    rng : Generator or seed, optional
+        Passed to `numpy.random.default_rng`.
+
+    Returns
+    -------
+    ndarray
+        `n` floats.
+
+    Raises
+    ------
+    ValueError
+        If a quantile is NaN or infinite.
+
+    Notes
+    -----
+    **Theorem.** Let G(u) be the least x with F(x) >= u. Then G(U) has distribution function F,
+    whether F is continuous or not.
+
+    **Cost.** One quantile a draw, or 63 values of a CDF. Given only a density, build a
+    `scipy.stats.sampling.NumericalInversePolynomial` and pass that.
+
+    **Failure.** Uniform numbers come in steps of 2**-53, so tails rarer than that are never drawn.
+
+    Examples
+    --------
+    >>> x = inversion(np.sqrt, 100_000, rng=1)  # F(x) = x**2, with mean 2/3
+    >>> print(x.mean().round(2))
+    0.67
+    """
+    function = quantile_function(quantile) or quantile
+    if not callable(function):
+        raise TypeError(f"quantile must be a function or a distribution, not {quantile!r}")
+    inverse, generator = Vectorised(function, "the quantile function"), np.random.default_rng(rng)
+    samples = np.empty(count("n", n))
+    for start in range(0, len(samples), _BATCH):
+        part = samples[start : start + _BATCH]
+        u = np.maximum(generator.random(len(part)), 2.0**-54)  # the quantile of 0 may be infinite
+        part[:] = inverse(u)
+        bad = np.flatnonzero(~np.isfinite(part))
+        if bad.size:
+            raise ValueError(f"the quantile function is {part[bad[0]]} at u = {u[bad[0]]:.8g}")
+    return samples
+
+
+def discrete(weights: ArrayLike, n: int, *, rng: Seed = None) -> NDArray:
+    """Draw `n` indices, from 0, with probabilities proportional to `weights`.
+
+    Parameters
+    ----------
+    weights : array_like
+        Finite and not negative. They need not sum to one, and a zero is never drawn.
+    n, rng
+        As for `inversion`.
+
+    Notes
+    -----
+    This is `numpy.random.Generator.choice`, which inverts the cumulative weights, at a cost of
+    O(log k) a draw for k weights.
+
+    Examples
+    --------
+    >>> np.bincount(discrete([1, 0, 3], 100_000, rng=1)).round(-3).tolist()
+    [25000, 0, 75000]
+    """
+    chances = probabilities(weights)
+    return np.random.default_rng(rng).choice(len(chances), size=count("n", n), p=chances)

@@ -1,0 +1,134 @@
+"""One way to talk to SciPy's frozen distributions, its newer objects, and look-alikes."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rslab.sampling._functions import Vectorised
+
+
+def _is_a(law: Any, class_name: str) -> bool:
+    """SciPy does not export the classes that tell its distributions apart."""
+    return any(cls.__name__ == class_name for cls in type(law).__mro__)
+
+
+def is_discrete(law: Any) -> bool:
+    # The newer objects all have both pdf and pmf.
+    return _is_a(law, "DiscreteDistribution") or (hasattr(law, "pmf") and not hasattr(law, "pdf"))
+
+
+def is_distribution(law: Any) -> bool:
+    return hasattr(law, "pdf") or hasattr(law, "pmf")
+
+
+def support(law: Any) -> tuple[float, float]:
+    """The interval that a law on the line declares, else the whole line."""
+    declared = getattr(law, "support", (-math.inf, math.inf))
+    low, high = declared() if callable(declared) else declared
+    if np.ndim(low) or np.ndim(high):
+        raise ValueError(
+            "a distribution with an array of parameters is many laws, not one; "
+            "for several dimensions use one such as scipy.stats.multivariate_normal"
+        )
+    if math.isnan(low) or math.isnan(high):
+        raise ValueError("a distribution has invalid parameters: its support is NaN")
+    return float(low), float(high)
+
+
+def _refuse_class(law: Any, name: str) -> None:
+    if isinstance(law, type):
+        raise TypeError(f"{name} is a class: call it, as in {law.__name__}(...)")
+
+
+def _logarithm(function: Callable[..., Any]) -> Callable[..., Any]:
+    def log_function(x: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return np.log(function(x))
+
+    return log_function
+
+
+def density_method(law: Any, *, log: bool = False) -> Callable[..., Any]:
+    """A distribution's density or mass function, or its logarithm."""
+    kind = "pmf" if is_discrete(law) else "pdf"
+    if log and not hasattr(law, "log" + kind):
+        return _logarithm(getattr(law, kind))
+    method = getattr(law, "log" + kind if log else kind)
+    if _is_a(law, "dirichlet_frozen"):  # alone in SciPy, it takes its points in columns
+        return lambda x: method(np.transpose(x))
+    return method
+
+
+def target_function(target: Any, *, log: bool = False, lenient: bool = False) -> Vectorised:
+    """The target's density, or with `log` its logarithm, which a bare function is taken to be."""
+    _refuse_class(target, "the target")
+    if is_distribution(target) and callable(target) and not hasattr(target, "rvs"):
+        function = _logarithm(target) if log else target  # one of ours, perhaps unnormalised
+    elif is_distribution(target):
+        function = density_method(target, log=log)
+    elif callable(target):
+        function = target
+    else:
+        raise TypeError(f"the target must be a function or a distribution, not {target!r}")
+    return Vectorised(function, "the target", lenient=lenient)
+
+
+class Proposal:
+    """A law that can be drawn from, and whose density is known up to a constant."""
+
+    def __init__(self, law: Any, name: str = "the proposal") -> None:
+        _refuse_class(law, name)
+        if not is_distribution(law) or not (hasattr(law, "rvs") or hasattr(law, "sample")):
+            raise TypeError(
+                f"{name} needs .pdf or .pmf, and .rvs(size, random_state) or .sample(shape, rng), "
+                f"as scipy.stats.norm(0, 1) has; {law!r} does not have them"
+            )
+        self.law, self._name = law, name
+        self.support = support(law)
+
+    def draw(self, size: int, rng: np.random.Generator) -> NDArray:
+        """`size` points along the first axis."""
+        asked = max(size, 2)  # SciPy's multivariate laws drop an axis of length one
+        if hasattr(self.law, "rvs"):
+            x = np.asarray(self.law.rvs(size=asked, random_state=rng))
+        else:
+            x = np.asarray(self.law.sample(asked, rng=rng))
+        if x.shape[:1] != (asked,):
+            raise ValueError(
+                f"{self._name} gave shape {x.shape} when asked for {asked} points; "
+                "they must lie along the first axis"
+            )
+        return x[:size]
+
+    def density(self, *, log: bool = False, lenient: bool = False) -> Vectorised:
+        function = density_method(self.law, log=log)
+        return Vectorised(function, f"{self._name}'s density", lenient=lenient)
+
+
+def quantile_function(law: Any) -> Callable[[NDArray], NDArray] | None:
+    """The law's own quantile function, else the generalised inverse of its CDF, else None."""
+    _refuse_class(law, "the distribution")
+    for name in ("ppf", "icdf"):
+        if hasattr(law, name):
+            return getattr(law, name)
+    return (lambda u: _invert(law.cdf, u)) if hasattr(law, "cdf") else None
+
+
+def _invert(cdf: Callable[[NDArray], NDArray], u: NDArray) -> NDArray:
+    """The least float x with cdf(x) >= u.
+
+    Positive floats are ordered as their bits are, so the bits of |x| can be settled one by one.
+    Unlike a root finder, this needs no bracket and is right at jumps and flat stretches.
+    """
+    u = np.asarray(u, dtype=float)
+    negative = u <= cdf(np.zeros(1))
+    sign, bits = np.where(negative, -1.0, 1.0), np.zeros(u.shape, dtype=np.int64)
+    with np.errstate(all="ignore"):
+        for place in range(62, -1, -1):
+            trial = bits | (1 << place)
+            reached = cdf(sign * np.fmin(trial.view(float), 1e300)) >= u
+            bits = np.where(reached == negative, trial, bits)
+    return sign * (bits + ~negative).view(float) + 0.0

@@ -1,0 +1,89 @@
+"""Finite mixtures."""
+
+import math
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rslab.sampling._arguments import Seed, count, probabilities
+from rslab.sampling._inversion import discrete
+from rslab.sampling._laws import Proposal, density_method, is_discrete
+
+
+class Mixture:
+    """A weighted mixture of continuous laws, which behaves as a frozen SciPy distribution does.
+
+    Parameters
+    ----------
+    weights : array_like
+        One for each component. They need not sum to one.
+    components : iterable of distributions
+        Normalised and all of one dimension. Unlike `scipy.stats.Mixture`, this takes frozen and
+        multivariate distributions as well as the newer objects.
+
+    Notes
+    -----
+    **Theorem.** Draw an index K with the given weights, then X from component K. The density of X
+    is the weighted sum of the components' densities.
+
+    **Cost.** A draw uses one component; a density uses them all.
+
+    **Failure.** Masses and densities cannot be added, so discrete components are refused.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> law = Mixture([1, 4], [stats.norm(-3, 1), stats.Normal(mu=2, sigma=0.5)])
+    >>> print(law.cdf(0).round(2), law.rvs(100_000, random_state=1).mean().round(1))
+    0.2 1.0
+    """
+
+    def __init__(self, weights: ArrayLike, components: Iterable[Any]) -> None:
+        self.weights, self.components = probabilities(weights), tuple(components)
+        if len(self.weights) != len(self.components):
+            raise ValueError(f"{len(self.weights)} weights for {len(self.components)} components")
+        if any(map(is_discrete, self.components)):
+            raise ValueError("the components of a Mixture must be continuous")
+        self._parts = [
+            (weight, Proposal(law, f"component {k}"))
+            for k, (weight, law) in enumerate(zip(self.weights, self.components, strict=True))
+            if weight > 0
+        ]
+        shapes = {part.draw(2, np.random.default_rng(0)).shape[1:] for _, part in self._parts}
+        if len(shapes) > 1:
+            raise ValueError(f"the components' points differ in shape: {sorted(shapes)}")
+        self._point_shape = shapes.pop()
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density."""
+        return sum(weight * density_method(part.law)(x) for weight, part in self._parts)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The log-density, which stays finite where the density underflows."""
+        logs = (math.log(w) + density_method(part.law, log=True)(x) for w, part in self._parts)
+        return reduce(np.logaddexp, logs)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The distribution function."""
+        return np.minimum(sum(weight * part.law.cdf(x) for weight, part in self._parts), 1.0)
+
+    def support(self) -> tuple[float, float]:
+        """The least interval that holds every component."""
+        lows, highs = zip(*(part.support for _, part in self._parts), strict=True)
+        return min(lows), max(highs)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Any:
+        """Independent draws: one if `size` is None, else an array of them."""
+        lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
+        shape = tuple(count("size", length) for length in lengths)
+        generator = np.random.default_rng(random_state)
+        labels = discrete([weight for weight, _ in self._parts], math.prod(shape), rng=generator)
+        samples = np.empty((len(labels), *self._point_shape))
+        for k, (_, part) in enumerate(self._parts):
+            chosen = np.flatnonzero(labels == k)
+            if chosen.size:
+                samples[chosen] = part.draw(chosen.size, generator)
+        return samples.reshape(shape + self._point_shape)[()]

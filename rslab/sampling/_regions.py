@@ -1,0 +1,193 @@
+"""Intervals and regions that hold a given mass."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rslab.sampling._arguments import interval, number
+from rslab.sampling._errors import DensityError, point
+from rslab.sampling._functions import Vectorised, require_density
+from rslab.sampling._grid import landmarks_of, log_values, nothing_found, runs, search_grid
+from rslab.sampling._laws import is_discrete, quantile_function, target_function
+
+_CELL_ERROR = 1e-12  # the share of the mass that a straight line may miss in one cell
+_MOST_POINTS = 2_000_000
+
+
+class Region(NamedTuple):
+    """Disjoint `intervals` (low, high), in order, on which the density is at least `level`."""
+
+    intervals: list[tuple[float, float]]
+    level: float
+
+    @property
+    def length(self) -> float:
+        """The intervals' total length."""
+        return sum(high - low for low, high in self.intervals)
+
+
+def equal_tailed_interval(source: Any, mass: float) -> tuple[float, float]:
+    """The interval that holds `mass` and leaves equal probability on each side.
+
+    Parameters
+    ----------
+    source : array_like or distribution
+        Draws on the line, or an object with ``ppf``, ``icdf`` or ``cdf``.
+    mass : float
+        Between 0 and 1.
+
+    Notes
+    -----
+    The interval commutes with increasing transformations, but may cover a trough between peaks.
+    From draws it uses `numpy.quantile`, and so has sampling error.
+
+    Examples
+    --------
+    >>> from rslab import targets
+    >>> [round(end, 4) for end in equal_tailed_interval(targets.laplace_sine, 0.6)]
+    [-2.0064, 2.0064]
+    """
+    tails = 0.5 + np.array([-0.5, 0.5]) * _mass(mass)
+    quantile = quantile_function(source)
+    if quantile is not None:
+        ends = quantile(tails)
+    elif callable(source):
+        raise TypeError("source must be draws or a distribution with a CDF, not a bare function")
+    else:
+        samples = np.asarray(source, dtype=float)
+        if samples.ndim != 1 or not samples.size or not np.isfinite(samples).all():
+            raise ValueError("the draws must be a flat array of finite numbers, at least one")
+        ends = np.quantile(samples, tails)
+    if np.shape(ends) != (2,) or np.isnan(ends).any():
+        raise ValueError(f"the quantiles are {ends}: check the distribution's parameters")
+    return float(ends[0]), float(ends[1])
+
+
+def highest_density_region(
+    density: Any, mass: float, low: float = -math.inf, high: float = math.inf
+) -> Region:
+    """The shortest set that holds `mass`. It may come in several pieces.
+
+    Parameters
+    ----------
+    density : callable or distribution
+        A density on the line, normalised or not.
+    mass : float
+        Between 0 and 1: a share of the density's integral from `low` to `high`.
+    low, high : float
+        The interval outside which the density is taken to be zero.
+
+    Returns
+    -------
+    Region
+        With `intervals`, `length`, and the `level` of `density` at the cut.
+
+    Raises
+    ------
+    DensityError
+        If the density is negative or NaN, or cannot be integrated.
+
+    Notes
+    -----
+    **Theorem.** No set with the same mass is shorter than one of the form {x : p(x) >= level}.
+    Where p is flat at that level there are many; this one fills the flat part from the left.
+
+    **Cost.** About 200,000 values of the density, on a grid refined until the mass is right to
+    about 1e-7.
+
+    **Failure.** The grid starts as that of `least_bound`, and can miss the same narrow spikes.
+
+    Examples
+    --------
+    >>> from rslab import targets
+    >>> region = highest_density_region(targets.laplace_sine, 0.6)
+    >>> np.round(region.intervals[2:], 4).tolist(), round(region.length, 4)
+    ([[0.1573, 1.2836], [2.0235, 2.46]], 3.1257)
+    """
+    mass, (low, high) = _mass(mass), interval(low, high)
+    if is_discrete(density):
+        raise ValueError("a highest-density region needs a density, not a discrete distribution")
+    f = target_function(density, lenient=True)
+    x, y = _outline(f, search_grid(low, high, [landmarks_of(density)]))
+    areas = np.diff(x) * (y[:-1] + y[1:]) / 2
+    unsettled = np.isinf([low, high]) & (np.array([areas[:50].sum(), areas[-50:].sum()]) > 0)
+    if areas[np.abs(x[1:]) > 1e90].sum() > 1e-8 * areas.sum() and unsettled.any():
+        raise DensityError("the density's integral does not converge: pass a finite low and high")
+    wanted = mass * areas.sum()
+    lower, upper, widths = np.minimum(y[:-1], y[1:]), np.maximum(y[:-1], y[1:]), np.diff(x)
+
+    def mass_above(level: float) -> float:
+        cut = (lower < level) & (level <= upper)
+        share = (upper[cut] - level) / (upper[cut] - lower[cut])
+        return areas[lower >= level].sum() + (widths[cut] * share * (upper[cut] + level)).sum() / 2
+
+    # Bisect on the level's bits, which ends exactly on the height of a flat stretch.
+    below, above = 0, int(y.max().view(np.int64)) + 1
+    while above - below > 1:
+        middle = (below + above) // 2
+        if mass_above(float(np.int64(middle).view(float))) >= wanted:
+            below = middle
+        else:
+            above = middle
+    level = float(np.int64(below).view(float))
+    return Region(_pieces(x, y, level, wanted), level)
+
+
+def _mass(mass: float) -> float:
+    if not 0 < number("mass", mass) < 1:
+        raise ValueError(f"mass must lie strictly between 0 and 1, as 0.95 does; it is {mass!r}")
+    return float(mass)
+
+
+def _outline(f: Vectorised, x: NDArray) -> tuple[NDArray, NDArray]:
+    """Points (x, f(x)) so close that straight lines between them can stand for the density."""
+    y = f(x)
+    if np.nanmax(log_values(y, x, log=False)) == -math.inf:
+        raise nothing_found(x[0], x[-1])
+    x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+    cells = np.arange(len(x) - 1)
+    while cells.size:
+        middle = (x[cells] + x[cells + 1]) / 2
+        values = f(middle)
+        require_density(values[values < 0], middle[values < 0], "the density")
+        error = np.abs(values - (y[cells] + y[cells + 1]) / 2) * (x[cells + 1] - x[cells])
+        split = (error > _CELL_ERROR * np.trapezoid(y, x)) & np.isfinite(values)
+        split &= (x[cells] < middle) & (middle < x[cells + 1])
+        cells = cells[split]
+        x, y = np.insert(x, cells + 1, middle[split]), np.insert(y, cells + 1, values[split])
+        halves = cells + np.arange(len(cells))
+        cells = np.column_stack([halves, halves + 1]).ravel()
+        if len(x) > _MOST_POINTS:
+            raise DensityError("the density is too rough to integrate: narrow low and high")
+    peak = y.argmax()
+    if y[peak] * max(math.ulp(x[peak]), 1e-300) > 1e-5 * np.trapezoid(y, x):
+        raise DensityError(f"the density is too sharp at {point(x[peak])} to be integrated")
+    return x, y
+
+
+def _pieces(x: NDArray, y: NDArray, level: float, wanted: float) -> list[tuple[float, float]]:
+    """Where the outline is above `level`, with as much of what is flat at it as `wanted` needs."""
+    # A density that is flat in theory may differ from point to point in its last digits.
+    y = np.where(np.abs(y - level) <= 1e-12 * level, level, y)
+    cells = np.flatnonzero((y[:-1] - level) * np.sign(y[1:] - level) < 0)
+    share = (level - y[cells]) / (y[cells + 1] - y[cells])
+    x = np.insert(x, cells + 1, x[cells] + share * (x[cells + 1] - x[cells]))
+    y = np.insert(y, cells + 1, level)
+
+    areas = np.diff(x) * (y[:-1] + y[1:]) / 2
+    inside = np.maximum(y[:-1], y[1:]) > level
+    flat = np.flatnonzero((y[:-1] == level) & (y[1:] == level))
+    missing = wanted - areas[inside].sum() - (np.cumsum(areas[flat]) - areas[flat])
+    flat, missing = flat[missing > 0], missing[missing > 0]
+    inside[flat] = True
+    ends = x[1:].copy()
+    ends[flat] = np.minimum(ends[flat], x[flat] + missing / level)
+    joined = inside & (ends == x[1:])
+    pieces = [(float(x[start]), float(ends[stop - 1])) for start, stop in runs(joined)]
+    for cell in np.flatnonzero(inside & ~joined):  # the one flat cell that is needed in part
+        before = [piece for piece in pieces if piece[1] == x[cell]]
+        pieces = [piece for piece in pieces if piece not in before]
+        pieces.append((before[0][0] if before else float(x[cell]), float(ends[cell])))
+    return sorted(piece for piece in pieces if piece[0] < piece[1])

@@ -1,0 +1,153 @@
+"""The global supremum of a ratio p/q on the line, or the reason that there is none.
+
+Everything is in logarithms. A grid finds the peaks, the highest are climbed to the last bit, and
+the result is then examined for the two ways of being unbounded: a pole, and a rising tail.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rslab.sampling._errors import NoBoundError, point
+from rslab.sampling._grid import FAR
+
+Function = Callable[[NDArray], NDArray]
+
+_PEAKS = 128
+_ZOOM = np.linspace(0, 1, 17)
+_UNDERFLOW = -690.0  # a density below exp(this) is about to lose digits
+_CANCELLATION = -1e8  # a difference of logarithms beyond this has too few digits left
+_FAINT = 200.0  # this far below the target's mode, a point is deep in a tail
+
+
+class Ratio:
+    """log(p/q), which is -inf wherever floating point cannot tell.
+
+    `log_p_on_grid` is `log_p(grid)`. With `exact_logs`, log p did not come from a p that could
+    underflow. `name` stands for the ratio in messages.
+    """
+
+    def __init__(
+        self,
+        log_p: Function,
+        log_q: Function,
+        grid: NDArray,
+        log_p_on_grid: NDArray,
+        *,
+        exact_logs: bool,
+        name: str,
+    ) -> None:
+        self._log_p, self._log_q, self._name = log_p, log_q, name
+        self._grid, self._p = grid, log_p_on_grid
+        self._mode = int(np.where(np.isfinite(self._p), self._p, -np.inf).argmax())
+        top = self._p[self._mode]
+        self._faint = top - _FAINT
+        self._floor = min(top, 0) + _CANCELLATION if exact_logs else _UNDERFLOW
+        self._heights, self._known = self._divide(self._p, log_q(grid))
+
+    def __call__(self, x: NDArray) -> NDArray:
+        flat = x.ravel()
+        return self._divide(self._log_p(flat), self._log_q(flat))[0].reshape(x.shape)
+
+    def _divide(self, p: NDArray, q: NDArray) -> tuple[NDArray, NDArray]:
+        with np.errstate(invalid="ignore"):
+            # Less its rounding error, so that noise in a flat tail never passes for a peak.
+            ratio = p - q - np.nan_to_num(4e-16 * (np.abs(p) + np.abs(q)), posinf=0.0)
+        # Some of SciPy's log-densities are the logarithm of a density that underflows.
+        q_lost = (p < self._faint) & (np.isneginf(q) | ((q > -746) & (q < _UNDERFLOW)))
+        known = (p > self._floor) & ~q_lost & ~np.isnan(ratio)
+        return np.where(known, ratio, -np.inf), known
+
+    def supremum(self) -> tuple[float, float]:
+        """The logarithm of the supremum, and where it is; ±inf if it is only approached."""
+        height, x = self._climb(np.arange(len(self._grid)))
+        if height == -math.inf:
+            return height, x
+        limits = [(self._tail_limit(way), way * math.inf) for way in (-1, 1)]
+        if height == math.inf or self._is_pole(x):
+            raise NoBoundError(
+                f"{self._name} is unbounded at {point(x)}: the target has a pole there, "
+                "or is positive where nothing is proposed. If the target is meant to stop short "
+                "of that point, say where with low and high."
+            )
+        limit, end = max(limits)
+        return (limit, end) if limit > height + 1e-12 else (height, x)
+
+    def _climb(self, indices: NDArray) -> tuple[float, float]:
+        """The best (height, x) from zooming in on the grid's highest peaks among `indices`."""
+        x, heights = self._grid[indices], self._heights[indices]
+        if np.isposinf(heights).any():
+            return math.inf, float(
+                x[np.where(heights == np.inf, self._p[indices], -np.inf).argmax()]
+            )
+        padded = np.pad(heights, 1, constant_values=-np.inf)
+        left, right = padded[:-2], padded[2:]
+        peaks = np.flatnonzero((heights > left) & (heights >= right))
+        if not peaks.size:
+            return -math.inf, math.nan
+        # A low point that stands clear of its neighbours may be the foot of a narrow spike.
+        clearance = heights[peaks] - np.minimum(left, right)[peaks]
+        by_height, by_clearance = np.argsort(-heights[peaks]), np.argsort(-clearance)
+        peaks = peaks[np.union1d(by_height[:_PEAKS], by_clearance[:_PEAKS])]
+        best, top = x[peaks], heights[peaks]
+        low, high = x[np.maximum(peaks - 1, 0)], x[np.minimum(peaks + 1, len(x) - 1)]
+        rows = np.arange(len(peaks))
+        for _ in range(20):  # each round is eight times finer
+            trial = np.clip(low[:, None] + (high - low)[:, None] * _ZOOM, x[0], x[-1])
+            values = self(trial)
+            winner = values.argmax(axis=1)
+            better = values[rows, winner] > top
+            best = np.where(better, trial[rows, winner], best)
+            top = np.where(better, values[rows, winner], top)
+            step = (high - low) / (len(_ZOOM) - 1)
+            low, high = np.maximum(best - step, low), np.minimum(best + step, high)
+        # Of peaks that tie, report the one where the target is largest.
+        tied = np.where(top >= top.max() - 1e-12, self._p[indices][peaks], -np.inf)
+        return float(top.max()), float(best[tied.argmax()])
+
+    def _is_pole(self, x: float) -> bool:
+        """A peak levels off on a closer look; a pole gains as much again at every scale."""
+        distances = max(16 * math.ulp(x), 1e-300) * np.array([1, 1e2, 1e4])
+        for side in (x - distances, x + distances):
+            if self._grid[0] <= side[-1] <= self._grid[-1]:
+                near, middle, far = self(side).tolist()
+                if near - middle > 1e-4 and 0 < middle - far < 1.5 * (near - middle) < math.inf:
+                    return True
+        return False
+
+    def _tail_limit(self, way: int) -> float:
+        """What the ratio tends to beyond the last point where it can be computed, if it rises.
+
+        The evidence is its greatest value over each of the last four doublings of distance.
+        """
+        known = np.flatnonzero(self._known)
+        last = known[-1 if way > 0 else 0]
+        at_end = not 0 <= last + way < len(self._grid)
+        endless = abs(self._grid[last]) >= FAR * 0.999
+        if not endless and (at_end or self._p[last] >= self._faint):
+            return -math.inf  # the interval or the target ends here
+        distance = way * (self._grid - self._grid[self._mode])
+        spans = [
+            np.flatnonzero((distance > reach / 2) & (distance <= reach))
+            for reach in distance[last] / np.array([8, 4, 2, 1])
+        ]
+        if not all(span.size for span in spans):
+            return -math.inf
+        if self._heights[spans[3]].max() <= self._heights[spans[2]].max():
+            return -math.inf
+        tops, places = zip(*map(self._climb, spans), strict=True)
+        if not endless and self._log_p(np.array(places[-1:]))[0] >= self._faint:
+            return -math.inf  # a distant peak, not a tail
+        first, second, third = (tops[i + 1] - tops[i] for i in range(3))
+        steady = min(first, second, third) > 1e-9 and 0.5 < first * third / second**2 < 2
+        if steady and third < 0.8 * second:
+            return tops[-1] + third**2 / (second - third)  # the rest of a geometric series
+        if third > 0.1 or (steady and third > 1e-6):
+            raise NoBoundError(
+                f"{self._name} has no bound in sight: it is still growing at {point(places[-1])}, "
+                f"where it is about 10^{tops[-1] / math.log(10):.3g}, and beyond which it cannot "
+                "be computed. The target's tail is too heavy."
+            )
+        return -math.inf
