@@ -24,7 +24,8 @@ class Animation(LectureFigure):
         with house_style():
             frames = self._draw_frames()
         # With one palette, each frame is stored as its small difference from the one before.
-        palette = frames[-1].quantize(255, dither=Image.Dither.NONE)
+        # It has few colours, so that white has no near neighbour to be rounded to.
+        palette = frames[-1].quantize(64, Image.Quantize.MAXCOVERAGE)
         first, *rest = (
             frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames
         )

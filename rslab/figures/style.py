@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, Self
 
 import matplotlib.style
 from cycler import cycler
@@ -51,6 +51,12 @@ def house_style() -> AbstractContextManager[None]:
 
 class LectureFigure(Figure):
     """A figure that keeps the house style wherever it is drawn, and shows itself in a notebook."""
+
+    @classmethod
+    def blank(cls, size: tuple[float, float]) -> Self:
+        figure = cls(figsize=size, layout="constrained")
+        FigureCanvasAgg(figure)
+        return figure
 
     # matplotlib reads many settings only when it draws, long after the figure was made.
     def draw(self, renderer: RendererBase) -> None:
@@ -99,9 +105,7 @@ def new_figure(
     ncols: int = 1, nrows: int = 1, *, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple[LectureFigure, Any]:
     """A figure and its axes, unknown to pyplot. `options` go to `Figure.subplots`."""
-    size = size or (8.5 if ncols == 1 else 11.5, 1.4 + 3.4 * nrows)
-    figure = LectureFigure(figsize=size, layout="constrained")
-    FigureCanvasAgg(figure)
+    figure = LectureFigure.blank(size or (8.5 if ncols == 1 else 11.5, 1.4 + 3.4 * nrows))
     return figure, figure.subplots(nrows, ncols, **options)
 
 
