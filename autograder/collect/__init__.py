@@ -1,0 +1,1 @@
+"""File a learning platform's download under submitted/, one folder a student."""

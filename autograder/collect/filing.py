@@ -1,0 +1,168 @@
+"""Put attempts on disk: the latest under submitted/, every other under collected/."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from autograder.collect.archive import Entry, digest_of
+from autograder.collect.attempts import HandIn
+from autograder.collect.ledger import Attempt, Record, collected_dir
+from autograder.collect.names import safe_file_name, unused
+from autograder.collect.times import TIMESTAMP_FILE, read_timestamp, write_timestamp
+from autograder.course import Course, Lab
+
+NEW, UPDATED, UNCHANGED, OLDER = "new", "updated", "unchanged", "older than what is on file"
+_KEPT_ASIDE = (
+    "A different attempt was collected later and kept aside: its files are older, it was seen "
+    "before, or it has no notebook. To mark that one, collect it again with --replace."
+)
+
+
+class Shelf:
+    """One student's attempts at one lab. Nothing here deletes or overwrites a student's file."""
+
+    def __init__(self, course: Course, lab: Lab, student: str, record: Record) -> None:
+        directories = course.coursedir
+        self.record = record
+        self.folder = Path(
+            directories.format_path(directories.submitted_directory, student, lab.name)
+        )
+        self.notebook = self.folder / f"{lab.name}.ipynb"
+        self.derived = {
+            "autograded": course.autograded_dir(lab, student),
+            "feedback": course.feedback_dir(lab, student),
+        }
+        self.collected = collected_dir(course.root, lab.name)
+        self.aside = self.collected / "superseded" / student
+
+    def file(self, hand_ins: list[HandIn], replace: bool) -> str:
+        """File a download's attempts, the one to mark first, and say what came of that one."""
+        latest, *earlier = hand_ins
+        outcome = self._file_latest(latest, replace)
+        for hand_in in earlier:
+            self._keep_aside(hand_in)
+        return outcome
+
+    def _file_latest(self, hand_in: HandIn, replace: bool) -> str:
+        attempt, current = hand_in.attempt, self._current()
+        if current is None:
+            self._install(hand_in)
+            return NEW
+        if current.digest == attempt.digest or self._was_filed_by_other_means(hand_in):
+            # The time may be new, from a roster, or mended, by --timezone.
+            if attempt.time and attempt.time != (self.record.current or current).time:
+                write_timestamp(self.folder, attempt.time)
+            attempt.time = attempt.time or current.time
+            attempt.notes = attempt.notes + [n for n in current.notes if n not in attempt.notes]
+            self.record.current = attempt
+            return UNCHANGED
+        newer, certain = self._is_newer(attempt, current)
+        if replace or newer:
+            if not certain and not replace:
+                attempt.notes.append(
+                    "This replaced a different attempt. The platform gives no times, so the "
+                    "order is that of the files' dates; the other is in collected/."
+                )
+            self._install(hand_in, current)
+            return UPDATED
+        if not certain and _KEPT_ASIDE not in current.notes:
+            current.notes.append(_KEPT_ASIDE)
+            self.record.current = current
+        self._keep_aside(hand_in)
+        return OLDER
+
+    def _current(self) -> Attempt | None:
+        """The attempt on file. nbgrader's exchange, or a person, may have put it there."""
+        if not self.folder.is_dir() or not any(self.folder.iterdir()):
+            return None
+        notebooks = list(self.folder.glob("*.ipynb"))
+        return self.record.current or Attempt(
+            digest="",
+            file=notebooks[0].name if notebooks else "",
+            time=read_timestamp(self.folder / TIMESTAMP_FILE),
+            modified=max(path.stat().st_mtime for path in notebooks or [self.folder]),
+        )
+
+    def _was_filed_by_other_means(self, hand_in: HandIn) -> bool:
+        return (
+            self.record.current is None
+            and hand_in.notebook is not None
+            and not (self.folder / TIMESTAMP_FILE).exists()
+            and self.notebook.is_file()
+            and digest_of(self.notebook) == hand_in.notebook.entry.digest
+        )
+
+    def _is_newer(self, attempt: Attempt, current: Attempt) -> tuple[bool, bool]:
+        """Whether the attempt should replace the current one, and whether that is certain."""
+        on_file = read_timestamp(self.folder / TIMESTAMP_FILE)
+        if attempt.sequence and current.sequence and attempt.sequence != current.sequence:
+            newer, certain = attempt.sequence > current.sequence, True
+        elif attempt.time and on_file and attempt.time != on_file:
+            newer, certain = attempt.time > on_file, True
+        elif attempt.digest in self.record.superseded:
+            return False, attempt.modified <= current.modified
+        else:
+            newer, certain = attempt.modified >= current.modified or not current.file, False
+        # Work that was once put aside, or that has no notebook, needs a person to bring it in.
+        if newer and (
+            attempt.digest in self.record.superseded or (current.file and not attempt.file)
+        ):
+            return False, False
+        return newer, certain
+
+    def _install(self, hand_in: HandIn, previous: Attempt | None = None) -> None:
+        """Build the folder apart and move it in, so that an interruption leaves no half of one."""
+        self.folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=self.collected, prefix=".") as scratch:
+            fresh = Path(scratch, "attempt")
+            self._write(hand_in, fresh)
+            if previous:
+                self._retire(previous)
+            elif self.folder.is_dir():
+                self.folder.rmdir()
+            shutil.move(fresh, self.folder)
+        self.record.current = hand_in.attempt
+
+    def _retire(self, previous: Attempt) -> None:
+        """What was made from an attempt goes with it, so that it is not taken as current."""
+        target = self._place_aside(previous)
+        for name, folder in self.derived.items():
+            if folder.is_dir():
+                shutil.move(folder, f"{target}.{name}")
+        shutil.move(self.folder, target)
+
+    def _keep_aside(self, hand_in: HandIn) -> None:
+        current = self.record.current
+        known = [*self.record.superseded, current.digest if current else ""]
+        if hand_in.attempt.digest not in known:
+            self._write(hand_in, self._place_aside(hand_in.attempt))
+
+    def _place_aside(self, attempt: Attempt) -> Path:
+        self.aside.mkdir(parents=True, exist_ok=True)
+        self.record.superseded.append(attempt.digest)
+        label = f"{attempt.time:%Y-%m-%dT%H%M%SZ}" if attempt.time else "attempt"
+        taken = {name.partition(".")[0].casefold() for name in os.listdir(self.aside)}
+        return self.aside / unused(label, taken)
+
+    def _write(self, hand_in: HandIn, folder: Path) -> None:
+        folder.mkdir()
+        if hand_in.notebook and hand_in.notebook.entry.file:
+            shutil.copyfile(hand_in.notebook.entry.file, folder / self.notebook.name)
+        if hand_in.attempt.time:
+            write_timestamp(folder, hand_in.attempt.time)
+        # Kept out of the notebook's folder, where one could pass for timestamp.txt or for NumPy.
+        for claim in hand_in.others:
+            keep(claim.entry, folder / "attachments", "_".join(claim.file))
+
+
+def keep(entry: Entry, folder: Path, name: str) -> None:
+    """Copy a file under a safe name that is not yet used; for a refused one, say why not."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path = Path(safe_file_name(name) + ("" if entry.file else ".refused.txt"))
+    taken = {name.casefold() for name in os.listdir(folder)}
+    target = folder / unused(path.stem, taken, path.suffix)
+    if entry.file:
+        shutil.copyfile(entry.file, target)
+    else:
+        target.write_text(f"This file was not unpacked: {entry.refusal}.\n", encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Write marks out: as a plain CSV, or into the sheet that a platform exported."""

@@ -1,0 +1,111 @@
+"""`rslab-course export`."""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+from autograder.course import Course, Lab
+from autograder.export.fill import Choices, Filling
+from autograder.export.plain import plain_csv
+from autograder.marks import Status, standings
+from autograder.pages.words import counted, near, number, say, say_list
+from autograder.results import write_atomically
+from autograder.sheets.people import read_sheet
+from rslab.errors import UserError
+
+
+def main(args: argparse.Namespace) -> int:
+    choices = Choices(args.column, args.scale, args.overwrite, args.partial, args.decimal)
+    return run(
+        Course.find(),
+        lab=args.lab,
+        sheet=args.sheet,
+        out=args.out,
+        choices=choices,
+        encoding=args.encoding,
+    )
+
+
+def run(
+    course: Course,
+    *,
+    lab: Lab | str | None = None,
+    sheet: Path | None = None,
+    out: Path | None = None,
+    choices: Choices | None = None,
+    encoding: str | None = None,
+) -> int:
+    """Export marks. The exit code is 1 if somebody's work has no row in the sheet."""
+    choices = choices or Choices()
+    if lab is None:
+        labs = [one for one in course.labs() if course.submitted(one)]
+    else:
+        labs = [course.lab(lab) if isinstance(lab, str) else lab]
+    if not labs:
+        raise UserError("There are no submissions yet: run `rslab-course collect LAB ARCHIVE`.")
+    if sheet is None:
+        if choices != Choices():
+            raise UserError("Those options are for filling in a sheet: add --sheet FILE.")
+        name = labs[0].name if lab else "marks"
+        return _plain(course, labs, out or course.root / "exports" / f"{name}.csv")
+    if len(labs) > 1:
+        names = ", ".join(one.name for one in labs)
+        raise UserError(f"A sheet takes one lab at a time: name one of {names}.")
+    out = out or course.root / "exports" / f"{labs[0].name}-{sheet.name}"
+    return _fill(course, labs[0], sheet, out, choices, encoding)
+
+
+def _plain(course: Course, labs: list[Lab], out: Path) -> int:
+    tables = [(lab, standings(course, lab)) for lab in labs]
+    contents = plain_csv(tables)
+    # Catches `--out` typed for `--sheet`, which would destroy the platform's file.
+    if out.is_file() and out.stat().st_size and out.read_bytes()[:30] != contents[:30]:
+        raise UserError(f"{out} exists and is not an export of marks: choose another --out.")
+    _write(out, contents)
+    for lab, rows in tables:
+        tally = Counter(row.status for row in rows)
+        counts = ", ".join(f"{tally[status]} {status}" for status in Status if tally[status])
+        say(f"{lab.name}: {counts or 'no students'}.")
+    say(f"Wrote {near(out)}")
+    return 0
+
+
+def _fill(
+    course: Course, lab: Lab, path: Path, out: Path, choices: Choices, encoding: str | None
+) -> int:
+    sheet = read_sheet(path, encoding)
+    if out.exists() and out.samefile(path):
+        raise UserError(f"{path} is never changed in place: give --out another name.")
+    rows = standings(course, lab)
+    if all(row.status is Status.NOT_SUBMITTED for row in rows):
+        raise UserError(f"{lab.name} has no submissions: run `rslab-course collect` first.")
+    filling = Filling(sheet, lab, rows, choices)
+    _write(out, filling.contents)
+
+    same = f", and {filling.already_right} already there" if filling.already_right else ""
+    written = counted(len(filling.marks), "mark")
+    say(f"{lab.name}: {written} put in {filling.column.heading!r}{same}.")
+    for notice in filling.notices:
+        say(notice)
+    for heading, lines in filling.lists.items():
+        say_list(heading, lines)
+    say_list(
+        "Handed in work, but no single row of the sheet is theirs",
+        (
+            f"{one.label}: {number(one.total) if one.status is Status.MARKED else one.status}"
+            for one in filling.unmatched
+        ),
+    )
+    if filling.unmatched:
+        say("To link one to a row: nbgrader db student add STUDENT --lms-user-id ID-OR-EMAIL")
+    say(f"Wrote {near(out)}")
+    return 1 if filling.unmatched else 0
+
+
+def _write(out: Path, contents: bytes) -> None:
+    if out.is_dir():
+        raise UserError(f"{out} is a folder: give --out the name of a file.")
+    try:
+        write_atomically(out, contents)
+    except OSError as error:
+        raise UserError(f"Cannot write {out} ({error.strerror}): close it, or use --out.") from None

@@ -1,0 +1,132 @@
+"""Fill in one column of a platform's sheet, and account for every row that is left as it was."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from autograder.course import Lab
+from autograder.export.column import Column, find_column, names_another_lab, parse_number
+from autograder.export.matching import pair_up
+from autograder.marks import Standing, Status
+from autograder.pages.words import number
+from autograder.sheets.people import Person, Sheet
+from autograder.sheets.table import Row
+from rslab.errors import UserError
+
+_EMPTY = {"", "-", "--", "needs grading", "needs marking", "in progress"}
+_EXCUSED = {"ex", "excused", "exempt", "exempted"}
+_NO_MARK = {
+    Status.TO_MARK: "Not yet marked, left as it was: finish in the formgrader, or add --partial",
+    Status.TO_GRADE: "Not yet graded, left as it was: run `rslab-course grade`",
+    Status.UNGRADED: "Ungraded, left as it was: see `rslab-course report`",
+}
+
+
+@dataclass(frozen=True)
+class Choices:
+    column: str | None = None
+    scale: bool | None = None
+    overwrite: bool = False
+    partial: bool = False
+    decimal: str | None = None
+
+
+class Filling:
+    """The marks for a sheet, with `notices` and the `lists` of rows to tell the instructor of."""
+
+    def __init__(self, sheet: Sheet, lab: Lab, standings: list[Standing], choices: Choices) -> None:
+        self.sheet, self.choices = sheet, choices
+        self.column = find_column(sheet, lab.name, choices.column)
+        self.notices: list[str] = list(filter(None, [sheet.encoding_notice]))
+        self.lists: dict[str, list[str]] = defaultdict(list)
+        self.marks: dict[Row, float] = {}
+        self.already_right = 0
+        pairs = pair_up(sheet, standings)
+        self._factor = self._scale(self.column, lab, standings[0].out_of)
+        if not choices.column and names_another_lab(self.column.heading, lab.name):
+            self.notices.append(f"Check that {self.column.heading!r} is the column for {lab.name}.")
+
+        for pair in pairs:
+            self._enter(pair.person, pair.standing)
+            if pair.by_name:
+                who = f"{pair.standing.student} is taken to be {pair.person.label}"
+                self._tell("Matched by name alone", pair.person, who)
+        paired = {pair.standing.student for pair in pairs}
+        self.unmatched = [
+            one
+            for one in standings
+            if one.status is not Status.NOT_SUBMITTED and one.student not in paired
+        ]
+        rows = {pair.person.row for pair in pairs}
+        absent = "No work matched" if self.unmatched else "Not submitted"
+        for person in sheet.people:
+            if person.row not in rows:
+                excused = person.row[self.column.index].casefold() in _EXCUSED
+                self._tell(f"{'Excused' if excused else absent}, left as it was", person)
+        self.contents = self._write()
+
+    def _scale(self, column: Column, lab: Lab, out_of: float) -> float:
+        maximum, name = column.maximum, self.sheet.table.path.name
+        if self.choices.scale and not maximum:
+            raise UserError(f"{name} gives no maximum to scale to: use --no-scale.")
+        if maximum is None or abs(maximum - out_of) < 1e-9 or self.choices.scale is False:
+            return 1.0
+        if not self.choices.scale:
+            row = self.sheet.table.where(column.maximum_row)
+            raise UserError(
+                f"{row}: {column.heading!r} is out of {number(maximum)}, but {lab.name} is out of "
+                f"{number(out_of)}. Add --scale to convert marks, or --no-scale to keep them."
+            )
+        self.notices.append(f"Marks out of {number(out_of)} were scaled to {number(maximum)}.")
+        return maximum / out_of
+
+    def _enter(self, person: Person, standing: Standing) -> None:
+        existing = person.row[self.column.index]
+        changeable = person.row[self.sheet.column("Grade can be changed")].casefold() != "no"
+        so_far = self.choices.partial and standing.status is Status.TO_MARK
+        if existing.casefold() in _EXCUSED:
+            self._tell("Excused, left as it was", person)
+        elif not changeable:
+            self._tell("Locked on Moodle, left as it was", person)
+        elif standing.status is not Status.MARKED and not so_far:
+            self._tell(_NO_MARK[standing.status], person)
+        else:
+            self._enter_mark(person, self._mark(person, standing), existing)
+            if so_far and person.row in self.marks:
+                self._tell("Marks so far, without some written answers", person)
+
+    def _mark(self, person: Person, standing: Standing) -> float:
+        mark, maximum = round(standing.total * self._factor, 2), self.column.maximum
+        if self.sheet.platform == "moodle" and maximum is not None and mark > maximum:
+            detail = f"{person.label} earned {number(mark)}"
+            self._tell("Capped, as Moodle skips a mark above the maximum", person, detail)
+            return maximum
+        return mark
+
+    def _enter_mark(self, person: Person, mark: float, existing: str) -> None:
+        old = parse_number(existing)
+        change = f"{person.label} has {existing}, and earned {number(mark)}"
+        if existing.casefold() in _EMPTY:
+            self.marks[person.row] = mark
+        elif old is not None and abs(old - mark) < 0.005:
+            self.already_right += 1
+        elif self.choices.overwrite:
+            self.marks[person.row] = mark
+            self._tell("Replaced", person, change)
+        else:
+            self._tell(
+                "Another mark is there, and stays unless you add --overwrite", person, change
+            )
+
+    def _tell(self, heading: str, person: Person, detail: str = "") -> None:
+        self.lists[heading].append(f"line {person.row.line}: {detail or person.label}")
+
+    def _write(self) -> bytes:
+        table = self.sheet.table
+        chosen = {"point": ".", "comma": ",", None: self.column.decimal}[self.choices.decimal]
+        sign = chosen or ("," if table.delimiter == ";" else ".")
+        values = {row: number(mark).replace(".", sign) for row, mark in self.marks.items()}
+        if not chosen and any("," in value for value in values.values()):
+            self.notices.append(
+                "Marks have a decimal comma, as is usual with semicolons; --decimal changes that."
+            )
+        return table.with_column(self.column.index, values)

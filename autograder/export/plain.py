@@ -1,0 +1,50 @@
+"""The plain CSV: a row for each student and lab."""
+
+import csv
+import io
+
+from autograder.course import Lab
+from autograder.marks import Standing, Status
+from autograder.pages.words import number
+
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+
+
+def plain_csv(labs: list[tuple[Lab, list[Standing]]]) -> bytes:
+    """Only a final mark goes in `mark`, so that a blank is never taken for a zero."""
+    headings = ["student", "name", "email", "lab", "status", "mark", "out_of", "so_far"]
+    headings += ["extra_credit", "late_penalty", "late", "submitted_utc"]
+    # With several labs, a column for each question would be nearly all blanks.
+    questions = [*labs[0][0].exercises, *labs[0][0].written] if len(labs) == 1 else []
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow([*headings, *map(_as_text, questions), "comments", "note"])
+    for lab, standings in labs:
+        writer.writerows(_row(lab, standing, questions) for standing in standings)
+    # Excel needs the byte-order mark to read the file as UTF-8.
+    return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def _row(lab: Lab, standing: Standing, questions: list[str]) -> list[str]:
+    marks = {part.id: number(part.mark) for part in standing.parts if part.mark is not None}
+    sums = (standing.total, standing.extra_credit, standing.penalty)
+    comments = [f"{part.id}: {part.comment}" for part in standing.parts if part.comment]
+    return [
+        *map(_as_text, (standing.student, standing.name, standing.email, lab.name)),
+        standing.status,
+        number(standing.total) if standing.status is Status.MARKED else "",
+        number(standing.out_of),
+        *(number(value) if standing.parts else "" for value in sums),
+        "late" if standing.late else "",
+        f"{standing.time:%Y-%m-%d %H:%M:%S}" if standing.time else "",
+        *(marks.get(question, "") for question in questions),
+        _as_text(" / ".join(comments)),
+        _as_text(standing.cause),
+    ]
+
+
+def _as_text(text: str) -> str:
+    """Text that no spreadsheet takes for a formula, even one that splits lines at semicolons."""
+    pieces = " ".join(text.split()).split(";")
+    risky = (piece.lstrip(' "').startswith(_FORMULA_STARTS) for piece in pieces)
+    return ";".join("'" * quote + piece for quote, piece in zip(risky, pieces, strict=True))

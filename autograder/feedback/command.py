@@ -1,0 +1,80 @@
+"""`rslab-course feedback`."""
+
+import argparse
+import secrets
+from pathlib import Path
+
+from autograder.collect.times import TIMESTAMP_FILE
+from autograder.course import Course, Lab
+from autograder.feedback.page import page_for
+from autograder.feedback.pictures import Pictures
+from autograder.marks import Status, standings
+from autograder.pages.render import render
+from autograder.pages.titles import lab_title, question_titles
+from autograder.pages.words import counted, near, say, say_list
+from autograder.results import write_atomically
+from rslab.errors import UserError
+
+EXCHANGE_SECRET = "submission_secret.txt"
+
+
+def main(args: argparse.Namespace) -> int:
+    return run(Course.find(), args.lab)
+
+
+def page_path(course: Course, lab: Lab, student: str) -> Path:
+    return course.feedback_dir(lab, student) / f"{lab.name}.html"
+
+
+def run(course: Course, lab: Lab | str) -> int:
+    lab = course.lab(lab) if isinstance(lab, str) else lab
+    with course.lock():
+        folders = course.submitted(lab)
+        everyone = [one for one in standings(course, lab) if one.student in folders]
+        waiting = [one for one in everyone if one.status is Status.TO_GRADE]
+        ready = [one for one in everyone if one.status is not Status.TO_GRADE]
+        if not ready:
+            step = f"grade {lab.name}" if waiting else f"collect {lab.name} ARCHIVE"
+            raise UserError(f"Nothing is graded for {lab.name}: run `rslab-course {step}`.")
+
+        verdicts = (one.verdict(part) for one in ready for part in one.parts)
+        pictures = Pictures(
+            course.private / "pictures" / lab.name,
+            (verdict.picture for verdict in verdicts if verdict and verdict.picture),
+        )
+        title, titles = lab_title(lab), question_titles(lab)
+        changed = 0
+        for standing in ready:
+            page = page_for(standing, lab, folders[standing.student], titles, pictures)
+            path = page_path(course, lab, standing.student)
+            changed += _write_if_changed(path, render("feedback.html", title=title, page=page))
+            _prepare_for_exchange(folders[standing.student], path.parent)
+        for standing in waiting:  # A page about other work must not be handed out.
+            page_path(course, lab, standing.student).unlink(missing_ok=True)
+
+    where = near(page_path(course, lab, "STUDENT"))
+    say(f"{lab.name}: {counted(len(ready), 'page')} ({changed} new or changed), at {where}")
+    if unfinished := sum(one.status is Status.TO_MARK for one in ready):
+        say(f"{unfinished} of them await written marks: run this again once those are in.")
+    say_list("Told why the work is ungraded", (one.label for one in ready if not one.parts))
+    say_list("No page until `rslab-course grade` is run", (one.label for one in waiting))
+    return 0
+
+
+def _write_if_changed(path: Path, contents: bytes) -> bool:
+    if path.is_file() and path.read_bytes() == contents:
+        return False
+    write_atomically(path, contents)
+    return True
+
+
+def _prepare_for_exchange(submitted: Path, feedback: Path) -> None:
+    """`nbgrader release_feedback` stops at the first page that lacks these two files.
+
+    Work that did not come through the exchange has no secret, and gets one that nobody holds.
+    """
+    for name, stand_in in ((TIMESTAMP_FILE, ""), (EXCHANGE_SECRET, secrets.token_hex(32))):
+        if (submitted / name).is_file() and not (submitted / name).is_symlink():
+            _write_if_changed(feedback / name, (submitted / name).read_bytes())
+        elif not (feedback / name).exists():
+            write_atomically(feedback / name, stand_in.encode())

@@ -1,0 +1,1 @@
+"""What the feedback pages, the class report and the printed summaries share."""

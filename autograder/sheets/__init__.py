@@ -1,0 +1,1 @@
+"""Read the sheets and rosters that learning platforms and spreadsheets write."""
