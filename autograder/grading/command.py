@@ -1,0 +1,76 @@
+"""The `grade` command."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from autograder.course import Course, Lab
+from autograder.grading import ONE_THREAD
+from rslab.errors import UserError
+
+
+def main(args: argparse.Namespace) -> int:
+    os.environ.update(ONE_THREAD)  # before NumPy is imported
+    return run(
+        Course.find(),
+        args.lab,
+        jobs=args.jobs,
+        force=args.force,
+        scheduler=args.scheduler,
+        student=args.student,
+    )
+
+
+def run(
+    course: Course,
+    lab: Lab | str,
+    *,
+    jobs: int | None = None,
+    force: bool = False,
+    scheduler: str | None = None,
+    student: str | None = None,
+) -> int:
+    """Grade a lab, print a summary, and return 1 if the grader itself was at fault, or else 0."""
+    lab = course.lab(lab) if isinstance(lab, str) else lab
+    if not lab.is_released:
+        raise UserError(f"{lab.name} is not released: run `rslab-course release {lab.name}`.")
+
+    from sqlalchemy.exc import DatabaseError
+
+    from autograder.grading import engine
+    from autograder.grading.jobs import GraderFault
+    from autograder.grading.summary import Summary, printable
+
+    summary = Summary(lab.name)
+    with course.lock():
+        folders = _chosen(course, lab, student)
+        try:
+            engine.grade(course, lab, folders, summary, jobs=jobs, force=force, scheduler=scheduler)
+        except GraderFault as fault:
+            print(
+                f"Grading stopped on a fault of the grader's own, which has cost no student a "
+                f"mark. {printable(str(fault))}",
+                file=sys.stderr,
+            )
+            return 1
+        except DatabaseError as error:
+            raise UserError(
+                f"The gradebook cannot be used ({error.orig}): put that right and grade again."
+            ) from error
+    summary.show()
+    return 1 if summary.faults else 0
+
+
+def _chosen(course: Course, lab: Lab, student: str | None) -> dict[str, Path]:
+    folders = course.submitted(lab)
+    if not folders:
+        raise UserError(
+            f"Nobody has submitted {lab.name}: run `rslab-course collect {lab.name} ARCHIVE` first."
+        )
+    if student is None:
+        excluded = course.coursedir.student_id_exclude.split(",")
+        return {name: folder for name, folder in folders.items() if name not in excluded}
+    if student not in folders:
+        raise UserError(f"{student!r} has not submitted {lab.name}: use an id from submitted/.")
+    return {student: folders[student]}

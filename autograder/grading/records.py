@@ -1,0 +1,99 @@
+"""Everything that a run leaves behind, written in an order that can be cut short anywhere.
+
+The gradebook comes first, then the notebook, then the result. Only a result that agrees with the
+other two, and with the submission, spares that submission the next run.
+"""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from nbformat import NotebookNode
+
+from autograder import results
+from autograder.course import Course, Lab
+from autograder.grading import autograded
+from autograder.grading.jobs import Outcome
+from autograder.grading.ledger import Ledger
+from autograder.results import Result, Stored
+
+
+@dataclass
+class Submission:
+    """One student's folder, and what has been read from it so far."""
+
+    student: str
+    folder: Path
+    digest: str
+    timestamp: datetime | None = None
+    notebook: NotebookNode | None = None
+    files: dict[str, bytes] = field(default_factory=dict)
+    repairs: list[str] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)
+
+
+class Records:
+    def __init__(self, course: Course, lab: Lab, ledger: Ledger, grader: str) -> None:
+        self._course, self._lab, self._ledger, self._grader = course, lab, ledger, grader
+        self._scores = ledger.auto_scores()
+        self._mode = 0o664 if course.coursedir.groupshared else 0o444  # as nbgrader's
+
+    def current(self, submission: Submission) -> Result | None:
+        """Return the stored result, if grading again could only repeat it."""
+        student = submission.student
+        stored = results.read(self._course, self._lab, student)
+        if stored is None or stored.result.status != "graded":
+            return None
+        if stored != self._stored(submission, stored.result):
+            return None
+        scores, verdicts = self._scores.get(student, {}), stored.result.verdicts
+        agree = all(
+            scores.get(f"{name}_test") == verdicts[name].points(out_of)
+            for name, out_of in self._lab.exercises.items()
+        )
+        return stored.result if agree else None
+
+    def save(self, batch: list[tuple[Submission, Outcome]]) -> list[Result]:
+        graded = [
+            (submission, submission.notebook, outcome)
+            for submission, outcome in batch
+            if outcome.status == "graded" and submission.notebook is not None
+        ]
+        entries = []
+        for submission, notebook, outcome in graded:
+            autograded.fill_in(notebook, self._lab, outcome)
+            student, earlier = submission.student, self._notebook(submission)
+            entries.append(autograded.entry_for(student, submission.timestamp, notebook, earlier))
+        self._ledger.record(entries)
+        for submission, notebook, _ in graded:
+            path = self._notebook(submission)
+            autograded.write(path, notebook, submission.folder, submission.files, self._mode)
+        return [self._save_result(submission, outcome) for submission, outcome in batch]
+
+    def _save_result(self, submission: Submission, outcome: Outcome) -> Result:
+        cause = outcome.cause
+        if outcome.status != "graded" and submission.student in self._scores:
+            cause += " The gradebook keeps the marks from an earlier grading."
+        result = Result(
+            student=submission.student,
+            lab=self._lab.name,
+            status=outcome.status,
+            cause=cause,
+            verdicts=outcome.verdicts,
+            repairs=submission.repairs + outcome.notes,
+            flags=submission.flags + outcome.flags,
+            not_enforced=outcome.not_enforced,
+        )
+        # A fault under --force is no reason to forget a good result.
+        if outcome.status != "grader_fault" or self.current(submission) is None:
+            results.save(self._course, self._lab, self._stored(submission, result))
+        return result
+
+    def _stored(self, submission: Submission, result: Result) -> Stored:
+        notebook = results.file_digest(self._notebook(submission))
+        return Stored(
+            result=result, submission=submission.digest, notebook=notebook, grader=self._grader
+        )
+
+    def _notebook(self, submission: Submission) -> Path:
+        return results.autograded_notebook(self._course, self._lab, submission.student)
