@@ -6,13 +6,12 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from autograder.collect.archive import CHECKPOINTS
 from autograder.collect.ledger import Attempt
 from autograder.collect.platforms import Claim
-from autograder.collect.times import in_utc
+from autograder.collect.times import in_utc, wall_clock
 
 _NOTEBOOK_NAME = re.compile(r"\.ipynb(\.(json|txt))?$", re.IGNORECASE)
 
@@ -28,7 +27,7 @@ def hand_ins(
     claims: list[Claim],
     exercises: Collection[str],
     zone: ZoneInfo | None,
-    roster_time: datetime | None,
+    roster_time: str,
 ) -> list[HandIn]:
     """One student's attempts in a download, the one to mark first."""
     by_stamp = defaultdict(list)
@@ -54,11 +53,11 @@ def _hand_in(
     claims: list[Claim],
     exercises: Collection[str],
     zone: ZoneInfo | None,
-    roster_time: datetime | None,
+    roster_time: str,
 ) -> HandIn:
     notebook, notes = _choose_notebook(claims, exercises)
     stamp = claims[0].stamp
-    time = next((claim.time for claim in claims if claim.time), roster_time)
+    time = next((claim.time for claim in claims if claim.time), wall_clock(roster_time))
     late = any(claim.late for claim in claims)
     notes += [
         f"{'/'.join(claim.file)} was refused: {claim.entry.refusal}."
@@ -70,8 +69,11 @@ def _hand_in(
         notes.append(f"No notebook was collected, only {names}.")
     elif CHECKPOINTS in notebook.file:
         notes.append("Only Jupyter's checkpoint was handed in, which may lack the latest work.")
-    if stamp and time is None:
-        notes.append(f"The time {stamp!r} could not be read, so no late penalty can apply.")
+    if (stamp or roster_time) and time is None:
+        notes.append(
+            f"The time {stamp or roster_time!r} is unreadable or could be two dates, so no late "
+            "penalty applies. Write it in timestamp.txt, as 2025-03-04 13:05:00 UTC."
+        )
     if late:
         notes.append("Canvas calls this late but gives no time, so no penalty is applied here.")
 

@@ -14,7 +14,7 @@ from autograder.collect.folder import read_folder
 from autograder.collect.identity import Identity, identify, known_names
 from autograder.collect.ledger import Ledger, Unplaced
 from autograder.collect.platforms import Claim, Owner, read_names, recognise
-from autograder.collect.times import time_zone, wall_clock
+from autograder.collect.times import time_zone
 from autograder.course import Course, Lab
 from autograder.marks import marked_by_hand
 from autograder.pages.words import counted, near, say, say_list
@@ -71,7 +71,9 @@ def run(
             else:
                 claims, strays = read_names(platform, download.entries, known)
             files = _by_owner(claims)
-            identities = identify(list(files), sheet, gradebook, ledger, course.submitted(lab))
+            others = [ledgers.load(course.root, one.name) for one in course.labs() if one != lab]
+            folders = course.submitted(lab)
+            identities = identify(list(files), sheet, gradebook, ledger, others, folders)
             marked = marked_by_hand(gradebook, lab)
         # Saved before any file moves, so that a run cut short gives the same ids next time.
         ledgers.save(course.root, lab.name, ledger)
@@ -122,11 +124,11 @@ def _by_owner(claims: list[Claim]) -> dict[Owner, list[Claim]]:
     return files
 
 
-def _roster_time(sheet: Sheet | None, owner: Owner, identity: Identity) -> datetime | None:
+def _roster_time(sheet: Sheet | None, owner: Owner, identity: Identity) -> str:
     """Moodle's times are in its worksheet, and count only if that is this assignment's."""
     if sheet is None or identity.person is None or identity.person.participant != owner.key:
-        return None
-    return wall_clock(identity.person.row[sheet.column("Last modified (submission)")])
+        return ""
+    return identity.person.row[sheet.column("Last modified (submission)")].strip("-")
 
 
 def _keep_unplaced(

@@ -54,7 +54,6 @@ class Shelf:
             if attempt.time and attempt.time != (self.record.current or current).time:
                 write_timestamp(self.folder, attempt.time)
             attempt.time = attempt.time or current.time
-            attempt.notes = attempt.notes + [n for n in current.notes if n not in attempt.notes]
             self.record.current = attempt
             return UNCHANGED
         newer, certain = self._is_newer(attempt, current)

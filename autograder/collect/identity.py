@@ -49,6 +49,7 @@ def identify(
     roster: Sheet | None,
     gradebook: Gradebook,
     ledger: Ledger,
+    other_labs: Iterable[Ledger],
     folders: Iterable[str],
 ) -> dict[Owner, Identity]:
     """Give each owner a student id, and note it in the gradebook and the ledger."""
@@ -56,7 +57,7 @@ def identify(
     for row in gradebook.students:
         known[row.id] = _Known(row.id, full_name(row), row.email or "", row.lms_user_id or "")
     matcher = _Matcher(owners, roster, known, ledger)
-    identities = matcher.match()
+    identities = matcher.match(other_labs)
     for owner, identity in identities.items():
         _enrol(gradebook, owner, identity)
     for student, person in matcher.absentees():
@@ -70,6 +71,8 @@ class _Matcher:
         self, owners: list[Owner], roster: Sheet | None, known: dict[str, _Known], ledger: Ledger
     ) -> None:
         self.owners, self.roster, self.known, self.ledger = owners, roster, known, ledger
+        # On the platform's own sheet, another column may hold a number that is someone else's id.
+        self.own_sheet = bool(roster and owners and roster.platform == owners[0].platform)
         self.in_download = Counter(name_key(owner.name) for owner in owners)
         self.on_roster = index_by(roster.people if roster else [], lambda one: [name_key(one.name)])
         self.rows = index_by(roster.people if roster else [], self._roster_keys)
@@ -80,13 +83,15 @@ class _Matcher:
         self.people = {owner: self._person(owner) for owner in owners}
         self.chosen: dict[Owner, Identity] = {}
 
-    def match(self) -> dict[Owner, Identity]:
+    def match(self, other_labs: Iterable[Ledger]) -> dict[Owner, Identity]:
         """Apply the surest rule to everyone before the next, so that order decides nothing."""
-        records = self.ledger.students.items()
-        collected = {key: student for student, record in records for key in record.keys.items()}
-        for owner in self.owners:
-            if student := collected.get((owner.platform, owner.key)):
-                self._choose(owner, student)
+        for ledger in (self.ledger, *other_labs):
+            records = ledger.students.items()
+            collected = {key: student for student, record in records for key in record.keys.items()}
+            for owner in self._unmatched():
+                student = collected.get((owner.platform, owner.key))
+                if student and (ledger is self.ledger or self._carries_over(owner, student)):
+                    self._choose(owner, student)
         for rule in (self._by_identifier, self._by_name):
             for owner in self._unmatched():
                 if student := rule(owner):
@@ -102,23 +107,23 @@ class _Matcher:
     def absentees(self) -> Iterator[tuple[str, Person]]:
         """New ids for those on the roster who handed in nothing and are not known already."""
         taken = {name.casefold() for name in (*self.known, *self.ledger.students)}
-        seen = {id_key(one) for person in self.people.values() if person for one in person.ids}
+        present = {person.row for person in self.people.values() if person}
+        seen = set(self.by_id)
         for person in self.roster.people if self.roster else []:
-            ids = set(map(id_key, person.ids))
+            ids = set(map(id_key, (person.platform_id, person.login, person.email))) - {""}
             namesakes = self.by_name.get(name_key(person.name), [])
             may_be_known = any(not (one.email or one.platform_id) for one in namesakes)
-            if (
-                ids
-                and not may_be_known
-                and not any(one in seen or one in self.by_id for one in ids)
-            ):
-                student = unused(_roster_id(person) or safe_id(person.ids[0]), taken)
+            if ids and person.row not in present and not may_be_known and not ids & seen:
+                student = unused(_roster_id(person) or safe_id(person.platform_id), taken)
                 taken.add(student.casefold())
                 seen |= ids
                 yield student, person
 
     def _unmatched(self) -> list[Owner]:
         return [owner for owner in self.owners if owner not in self.chosen]
+
+    def _carries_over(self, owner: Owner, student: str) -> bool:
+        return owner.lasting and all(one.student != student for one in self.chosen.values())
 
     def _choose(self, owner: Owner, student: str, by_name: bool = False) -> None:
         record = self.ledger.students.setdefault(student, Record())
@@ -128,9 +133,7 @@ class _Matcher:
         self.chosen[owner] = Identity(student, self.people[owner], by_name)
 
     def _roster_keys(self, person: Person) -> Iterator[str]:
-        # On the platform's own sheet, another column may hold a number that is someone else's id.
-        own_sheet = self.roster and self.roster.platform == self.owners[0].platform
-        ids = [person.platform_id] if own_sheet else person.ids
+        ids = [person.platform_id] if self.own_sheet else person.ids
         for kind, identifiers in (("participant", [person.participant]), ("id", ids)):
             for identifier in filter(None, identifiers):
                 yield f"{kind} {id_key(identifier)}"
@@ -152,7 +155,7 @@ class _Matcher:
                 return rows[0]
         name = name_key(owner.name)
         rows = self.on_roster.get(name, [])
-        keyed = self.roster.platform == owner.platform and owner.lasting
+        keyed = self.own_sheet and owner.lasting
         return rows[0] if len(rows) == self.in_download[name] == 1 and not keyed else None
 
     def _ids(self, owner: Owner) -> list[str]:
@@ -169,7 +172,8 @@ class _Matcher:
             if owner.platform != "folder" or in_use:
                 return False
         if owner.lasting and owner.platform != "folder" and student.platform_id:
-            return id_key(student.platform_id) in map(id_key, self._ids(owner))
+            ids = [owner.key, person.login] if person and self.own_sheet else self._ids(owner)
+            return id_key(student.platform_id) in map(id_key, ids)
         if person and person.email and student.email:
             return id_key(person.email) == id_key(student.email)
         return True

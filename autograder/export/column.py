@@ -1,14 +1,15 @@
 """Find a lab's column in a platform's sheet, with its maximum and its way of writing numbers."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from autograder.sheets.people import Sheet
 from autograder.sheets.table import Row, tidy
 from rslab.errors import UserError
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)")
-_ASSIGNMENT = {"canvas": r".*\(\d+\)", "blackboard": r".*\| ?\d+"}
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d\d?)?")
+_ASSIGNMENT = {"canvas": r".*[(（]\d+[)）]", "blackboard": r".*\| ?\d+"}
 _LAB_NUMBER = re.compile(r"(?<![a-z])lab[a-z]*[ _#-]*0*(\d+)", re.IGNORECASE)
 
 
@@ -23,6 +24,7 @@ class Column:
 
 
 def parse_number(text: str) -> float | None:
+    text = unicodedata.normalize("NFKC", text)
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 

@@ -68,6 +68,8 @@ class Filling:
         maximum, name = column.maximum, self.sheet.table.path.name
         if self.choices.scale and not maximum:
             raise UserError(f"{name} gives no maximum to scale to: use --no-scale.")
+        if maximum is None and self.sheet.platform:
+            self.notices.append(f"{name} gives no maximum: marks are out of {number(out_of)}.")
         if maximum is None or abs(maximum - out_of) < 1e-9 or self.choices.scale is False:
             return 1.0
         if not self.choices.scale:

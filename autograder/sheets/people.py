@@ -1,6 +1,7 @@
 """Who each row of a sheet or roster is about."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -110,8 +111,10 @@ def read_sheet(path: Path, encoding: str | None = None) -> Sheet:
         if [_bare(text) for text in row.texts] == headings:
             continue
         person = _person(table, row, columns, platform)
-        if "pointspossible" in map(_bare, row.texts) and not person.ids:
-            points_possible = row
+        # Canvas translates the label "Points Possible", so the row is known by its numbers.
+        if platform == "canvas" and not person.ids:
+            if not people and any(text[:1].isdigit() for text in row.texts):
+                points_possible = row
         elif person.ids or person.participant or (person.name and platform is None):
             is_test = platform == "canvas" and name_key(person.name) in _CANVAS_TEST_STUDENT
             if not is_test:
@@ -158,8 +161,8 @@ def _person(table: Table, row: Row, columns: dict[str, list[int]], platform: str
     name = first("name") or f"{first('first')} {first('last')}".strip()
     last, _, given = name.partition(",")
     participant = first("participant")
-    if platform == "moodle" and (number := re.search(r"\d+$", participant)):
-        participant = number[0]
+    if platform == "moodle":
+        participant = "".join(re.findall(r"\d+$", participant))
     login, own_id = _plain_id(first("login")), _plain_id(first("id"))
     platform_id = login if platform == "blackboard" else own_id or login
     if re.fullmatch(r"\d[.,]\d+E\+\d+", platform_id, re.IGNORECASE):
@@ -181,7 +184,7 @@ def _person(table: Table, row: Row, columns: dict[str, list[int]], platform: str
 
 def _plain_id(text: str) -> str:
     """Undo what spreadsheets do to an id: ="007", '007, #007, 7.0 and 1,007."""
-    text = re.sub(r'^="(.*)"$', r"\1", text).lstrip("'#")
+    text = re.sub(r'^="(.*)"$', r"\1", unicodedata.normalize("NFKC", text)).lstrip("'#")
     if re.fullmatch(r"[1-9]\d{0,2}([,. ']\d{3})+", text):
         return re.sub(r"\D", "", text)
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)

@@ -28,7 +28,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _LINE_END = re.compile(r"\r+\n|\r|\n")
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\x1a]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0\x1a]")
 
 
 def tidy(text: str) -> str:
@@ -135,9 +135,11 @@ def _choose_encoding(data: bytes, given: str | None) -> tuple[bytes, str, bool]:
     if start.count(0) > len(start) // 8:
         little_endian = start[1::2].count(0) > start[::2].count(0)
         return b"", "utf-16-le" if little_endian else "utf-16-be", False
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
+    # One stray byte does not make a file of UTF-8 into a code page.
+    as_utf8 = data.decode("utf-8", "replace")
+    bad = as_utf8.count("\ufffd") - data.count("\ufffd".encode())
+    good = len(re.findall("[^\0-\x7f]", as_utf8)) - bad
+    if bad and (given or good <= bad):
         return b"", given or FALLBACK_ENCODING, given is None
     return b"", "utf-8", False
 
