@@ -1,0 +1,27 @@
+"""The instructor's half of the course: release, collect, repair, grade and report.
+
+The public names are those that lab notebooks and ``nbgrader_config.py`` refer to. They load on
+first use, so that ``rslab-course --help`` stays quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from autograder.hidden import hidden_check
+    from autograder.repair.formgrader import Defuse
+    from rslab.student.environment import use_this_environment
+
+__all__ = ["Defuse", "hidden_check", "use_this_environment"]
+
+_HOMES = {
+    "Defuse": "autograder.repair.formgrader",
+    "hidden_check": "autograder.hidden",
+    "use_this_environment": "rslab.student.environment",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

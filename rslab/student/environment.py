@@ -1,0 +1,49 @@
+"""Where this installation keeps its programs, its kernel and its labs."""
+
+import os
+import sys
+import sysconfig
+from pathlib import Path
+
+import rslab
+
+PACKAGE = Path(rslab.__file__).resolve().parent
+
+
+def use_this_environment() -> None:
+    """Put this Python's programs and kernel first, for this process and those it starts.
+
+    Without activation a virtual environment's scripts are not on the PATH, and a ``python3``
+    kernel registered in the user's home folder may belong to a Python that has no rslab.
+    """
+    _put_first("PATH", sysconfig.get_path("scripts"))
+    _put_first("JUPYTER_PATH", os.path.join(sys.prefix, "share", "jupyter"))
+
+
+def _put_first(variable: str, folder: str) -> None:
+    others = [entry for entry in os.environ.get(variable, "").split(os.pathsep) if entry]
+    os.environ[variable] = os.pathsep.join([folder, *(e for e in others if e != folder)])
+
+
+def packaged_labs() -> dict[str, Path]:
+    """The folder of each student notebook that came with this installation, by lab."""
+    home = PACKAGE / "_notebooks"
+    if not home.is_dir():
+        home = PACKAGE.parent / "notebooks"
+    return labs_in(home)
+
+
+def labs_in(folder: Path) -> dict[str, Path]:
+    """The sub-folders that hold a notebook of their own name, in order."""
+    found = sorted(folder.iterdir()) if folder.is_dir() else []
+    return {lab.name: lab for lab in found if (lab / f"{lab.name}.ipynb").is_file()}
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The files under a folder, without hidden ones and what Python leaves behind."""
+    return [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.is_file()
+        and not any(p.startswith(".") or p == "__pycache__" for p in path.relative_to(folder).parts)
+    ]
