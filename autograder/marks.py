@@ -97,7 +97,9 @@ class Standing:
 
     @property
     def cause(self) -> str:
-        return self.result.cause if self.result and self.status is Status.UNGRADED else ""
+        if self.status is not Status.UNGRADED or self.result is None:
+            return ""
+        return (self.record.current and self.record.current.problem) or self.result.cause
 
     def verdict(self, part: Part) -> Verdict | None:
         return self.result.verdicts.get(part.id) if self.result else None
@@ -111,6 +113,10 @@ class Standing:
         verdict = self.verdict(part)
         unanswered = verdict.status == "unanswered" if verdict else part.manual is None
         return "blank" if unanswered else "none"
+
+
+def full_marks(lab: Lab) -> float:
+    return sum(lab.exercises.values()) + sum(lab.written.values())
 
 
 def full_name(student: Student) -> str:
@@ -131,7 +137,7 @@ def marked_by_hand(gradebook: Gradebook, lab: Lab) -> set[str]:
 
 def standings(course: Course, lab: Lab) -> list[Standing]:
     """One for every student of the course, in order of id."""
-    out_of = sum(lab.exercises.values()) + sum(lab.written.values())
+    out_of = full_marks(lab)
     folders = course.submitted(lab)
     records = ledger.load(course.root, lab.name).students
     found = {student: Standing(student, out_of) for student in folders}

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from autograder.collect.archive import CHECKPOINTS
 from autograder.collect.ledger import Attempt
-from autograder.collect.platforms import Claim
+from autograder.collect.platforms import RECEIPT, Claim
 from autograder.collect.times import in_utc, wall_clock
 
 _NOTEBOOK_NAME = re.compile(r"\.ipynb(\.(json|txt))?$", re.IGNORECASE)
@@ -30,23 +30,39 @@ def hand_ins(
     roster_time: str,
 ) -> list[HandIn]:
     """One student's attempts in a download, the one to mark first."""
-    by_stamp = defaultdict(list)
-    for claim in claims:
-        by_stamp[claim.stamp].append(claim)
-    found = [_hand_in(files, exercises, zone, roster_time) for files in by_stamp.values()]
+    found = [_hand_in(files, exercises, zone, roster_time) for files in _by_attempt(claims)]
     timed = all(one.attempt.time for one in found)
-    found.sort(
-        key=lambda one: (one.attempt.time if timed else 0, one.attempt.modified), reverse=True
-    )
+    ordered = timed or all(one.attempt.sequence for one in found)
+
+    def recency(one: HandIn) -> tuple[object, int, float]:
+        return timed and one.attempt.time, one.attempt.sequence or 0, one.attempt.modified
+
+    found.sort(key=recency, reverse=True)
     best = next((one for one in found if one.notebook), found[0])
     if best is not found[0]:
         best.attempt.notes.append("A later attempt holds no notebook, so this one is marked.")
-    if len(found) > 1 and not timed:
+    if len(found) > 1 and not ordered:
         best.attempt.notes.append(
             f"Of {len(found)} attempts, the one with the newest files is marked: check that it "
             "is the latest."
         )
     return [best, *(one for one in found if one is not best)]
+
+
+def _by_attempt(claims: list[Claim]) -> list[list[Claim]]:
+    """Attempts differ in their time, or on Canvas in being lab.ipynb and then lab-1.ipynb."""
+
+    def upload_name(claim: Claim) -> str:
+        return re.sub(r"-\d+(?=\.\w+$)", "", claim.file[0])
+
+    latest: dict[str, int] = defaultdict(int)
+    for claim in claims:
+        latest[upload_name(claim)] = max(latest[upload_name(claim)], claim.sequence or 0)
+    attempts = defaultdict(list)
+    for claim in claims:
+        is_replaced = (claim.sequence or 0) < latest[upload_name(claim)]
+        attempts[claim.stamp, claim.sequence if is_replaced else None].append(claim)
+    return list(attempts.values())
 
 
 def _hand_in(
@@ -59,15 +75,20 @@ def _hand_in(
     stamp = claims[0].stamp
     time = next((claim.time for claim in claims if claim.time), wall_clock(roster_time))
     late = any(claim.late for claim in claims)
-    notes += [
+    # A Blackboard receipt changes once a mark is entered, and the attempt is still the same one.
+    work = [claim for claim in claims if claim.file != RECEIPT]
+    refusals = [
         f"{'/'.join(claim.file)} was refused: {claim.entry.refusal}."
         for claim in claims
         if claim.entry.refusal
     ]
+    problem = ""
     if notebook is None:
-        names = ", ".join("/".join(claim.file) for claim in claims[:5])
-        notes.append(f"No notebook was collected, only {names}.")
-    elif CHECKPOINTS in notebook.file:
+        names = ", ".join("/".join(claim.file) for claim in work[:5]) or "a receipt"
+        problem = " ".join(refusals[:5]) or f"No notebook was handed in, only {names}."
+    else:
+        notes += refusals
+    if notebook and CHECKPOINTS in notebook.file:
         notes.append("Only Jupyter's checkpoint was handed in, which may lack the latest work.")
     if (stamp or roster_time) and time is None:
         notes.append(
@@ -77,8 +98,6 @@ def _hand_in(
     if late:
         notes.append("Canvas calls this late but gives no time, so no penalty is applied here.")
 
-    # A Blackboard receipt changes once a mark is entered, and the attempt is still the same one.
-    work = [claim for claim in claims if claim.file != ("receipt.txt",)]
     contents = sorted((claim.sequence or 0, claim.entry.digest) for claim in work)
     attempt = Attempt(
         digest=hashlib.sha256(json.dumps([stamp, contents]).encode()).hexdigest(),
@@ -87,6 +106,7 @@ def _hand_in(
         sequence=max((claim.sequence for claim in claims if claim.sequence), default=None),
         modified=max(claim.entry.modified for claim in ([notebook] if notebook else claims)),
         late=late,
+        problem=problem,
         notes=notes,
     )
     return HandIn(attempt, notebook, [claim for claim in claims if claim is not notebook])
@@ -99,31 +119,26 @@ def _choose_notebook(
     if len(notebooks) < 2:
         return next(iter(notebooks), None), []
 
-    def merit(claim: Claim) -> tuple[bool, int, int, float, int]:
+    def merit(claim: Claim) -> tuple[bool, int, float, int]:
         text = _text(claim)
-        defined = sum(bool(re.search(rf"def {name}\b", text)) for name in exercises)
-        answered = defined - text.count("raise NotImplementedError")
+        is_this_lab = any(re.search(rf"def {name}\b", text) for name in exercises)
         copy = re.search(r"[-(](\d+)\)?\.ipynb", claim.file[-1])
         return (
-            defined > 0,
+            is_this_lab,
             claim.sequence or 0,
-            answered,
             claim.entry.modified,
             int(copy[1]) if copy else 0,
         )
 
     merits = {claim: merit(claim) for claim in notebooks}
     best = max(notebooks, key=lambda claim: merits[claim])
-    rivals = [
-        "/".join(claim.file)
-        for claim in notebooks
-        if merits[claim][:2] == merits[best][:2] and claim.entry.digest != best.entry.digest
-    ]
-    if not rivals:
+    rivals = [claim for claim in notebooks if merits[claim][0] == merits[best][0]]
+    if len({claim.entry.digest for claim in rivals}) == 1:
         return best, []
+    names = ", ".join("/".join(claim.file) for claim in rivals)
     return best, [
-        f"Several notebooks were handed in together. {'/'.join(best.file)} is marked, as the "
-        f"most complete or else the newest; check it against {', '.join(rivals)} in attachments/."
+        f"Several notebooks were handed in together ({names}). The one with most answers is "
+        "marked, or else the newest: check that it is the one that was meant."
     ]
 
 

@@ -100,7 +100,7 @@ def run(
     folder = near(ledgers.collected_dir(course.root, lab.name) / "unplaced")
     say_list(f"Not placed; see {folder}", (f"{one.name}: {one.reason}" for one in unplaced))
     if unplaced:
-        say("To place one, put it in a folder named after the student, and collect its parent.")
+        say("To place one, copy it to a new folder as FOLDER/STUDENT/, and collect FOLDER.")
     refused = download.outside or any(entry.refusal for entry in download.entries)
     return 1 if refused or not identities else 0
 
@@ -149,9 +149,8 @@ def _keep_unplaced(
         unplaced.append(Unplaced(entry.name, reason, entry.digest if entry.file else ""))
         if unplaced[-1] not in ledger.unplaced:
             ledger.unplaced.append(unplaced[-1])
-            if entry.file:
-                folder = ledgers.collected_dir(course.root, lab.name) / "unplaced"
-                keep(entry, folder, "_".join(entry.parts))
+            folder = ledgers.collected_dir(course.root, lab.name) / "unplaced"
+            keep(entry, folder, "_".join(entry.parts))
     return unplaced
 
 
@@ -178,5 +177,10 @@ def _explain(
         )
     if download.clutter:
         say(f"Passed over: {counted(download.clutter, 'checkpoint or system file')}.")
-    notes = (f"{student}: {note}" for student, record in records.items() for note in record.notes)
+    notes = (
+        f"{student}: {note}"
+        for student, record in records.items()
+        for note in (record.current.problem if record.current else "", *record.notes)
+        if note
+    )
     say_list("For you to look at", notes)

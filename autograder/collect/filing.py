@@ -73,7 +73,8 @@ class Shelf:
 
     def _current(self) -> Attempt | None:
         """The attempt on file. nbgrader's exchange, or a person, may have put it there."""
-        if not self.folder.is_dir() or not any(self.folder.iterdir()):
+        was_refused = self.record.current and self.record.current.problem
+        if not self.folder.is_dir() or not (was_refused or any(self.folder.iterdir())):
             return None
         notebooks = list(self.folder.glob("*.ipynb"))
         return self.record.current or Attempt(
@@ -151,17 +152,17 @@ class Shelf:
         if hand_in.attempt.time:
             write_timestamp(folder, hand_in.attempt.time)
         # Kept out of the notebook's folder, where one could pass for timestamp.txt or for NumPy.
+        # A module that lay beside the notebook keeps its name, so that it can still be imported.
+        beside = hand_in.notebook.file[:-1] if hand_in.notebook else ()
         for claim in hand_in.others:
-            keep(claim.entry, folder / "attachments", "_".join(claim.file))
+            name = claim.file[-1] if claim.file[:-1] == beside else "_".join(claim.file)
+            keep(claim.entry, folder / "attachments", name)
 
 
 def keep(entry: Entry, folder: Path, name: str) -> None:
-    """Copy a file under a safe name that is not yet used; for a refused one, say why not."""
-    folder.mkdir(parents=True, exist_ok=True)
-    path = Path(safe_file_name(name) + ("" if entry.file else ".refused.txt"))
-    taken = {name.casefold() for name in os.listdir(folder)}
-    target = folder / unused(path.stem, taken, path.suffix)
+    """Copy a file, if it was unpacked, under a safe name that is not yet used."""
     if entry.file:
-        shutil.copyfile(entry.file, target)
-    else:
-        target.write_text(f"This file was not unpacked: {entry.refusal}.\n", encoding="utf-8")
+        folder.mkdir(parents=True, exist_ok=True)
+        path = Path(safe_file_name(name))
+        taken = {name.casefold() for name in os.listdir(folder)}
+        shutil.copyfile(entry.file, folder / unused(path.stem, taken, path.suffix))

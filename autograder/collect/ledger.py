@@ -20,6 +20,8 @@ class Attempt(msgspec.Struct, kw_only=True):
     """Canvas's attachment id, which grows with time."""
     modified: float = 0.0
     late: bool = False
+    problem: str = ""
+    """Why there is no notebook, in words for the student too."""
     notes: list[str] = []
 
 

@@ -10,6 +10,9 @@ from itertools import takewhile
 from autograder.collect.archive import Entry, Parts
 from autograder.collect.times import wall_clock
 
+RECEIPT = ("receipt.log",)
+"""Blackboard's note of an attempt. As .txt it would be tried as a misnamed notebook."""
+
 _PATTERNS = {
     "moodle": re.compile(r"(?P<name>.*)_(?P<key>\d+)_assignsubmission_[a-z]+_?(?P<file>.*)"),
     "blackboard": re.compile(
@@ -109,7 +112,7 @@ def _claim(platform: str, entry: Entry, depth: int, match: re.Match[str]) -> Cla
         name = ""
     lasting = platform != "moodle" and not fields["anonymous"]
     owner = Owner(platform, fields["key"] or fields["anonymous"], name, lasting)
-    file = ("receipt.txt",) if fields["receipt"] else (fields["file"], *entry.parts[depth + 1 :])
+    file = RECEIPT if fields["receipt"] else (fields["file"], *entry.parts[depth + 1 :])
     label = match.string[: match.start("file")] if platform == "canvas" else ""
     return Claim(
         entry,
@@ -127,7 +130,7 @@ def _split_off_title(claims: list[Claim], usernames: Collection[str]) -> list[Cl
     heads = {claim.owner.key for claim in claims}
     named: dict[str, tuple[str, str]] = {}
     for claim in claims:
-        if claim.file == ("receipt.txt",) and claim.entry.file:
+        if claim.file == RECEIPT and claim.entry.file:
             text = claim.entry.file.read_bytes()[:1000].decode("utf-8-sig", "replace")
             match = re.match(r"[^:\n]+: *(.*?) *\(([^()\n]+)\)\s*$", text, re.MULTILINE)
             if match and claim.owner.key.endswith("_" + match[2]):

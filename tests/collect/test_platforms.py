@@ -34,9 +34,10 @@ def test_canvas(course, collect):
     }
     assert "a Canvas download" in printed
     assert "doejane-77: Canvas calls this late but gives no time" in printed
-    assert "roerichard-8: No notebook was collected, only text.html" in printed
+    assert "roerichard-8: No notebook was handed in, only text.html" in printed
     assert time_of(course, "doejane-77") is None
-    assert work("first") in contents_under(course.root / "submitted")
+    assert work("first") in contents_under(course.root / "collected")
+    assert b"png" in contents_under(course.root / "submitted")
 
 
 @pytest.mark.parametrize("joint", ["file/", "file_/", "file_"])
@@ -163,6 +164,7 @@ def test_clutter_and_zips_within_zips(course, collect):
     handout = {
         f"labs/{NEXT_LAB}.ipynb": b'{"cells": ["def beta_bound(): ..."]}',
         f"labs/{LAB}.ipynb": work("ann"),
+        "labs/helpers.py": "M = 2",
         f"labs/.ipynb_checkpoints/{LAB}-checkpoint.ipynb": work("checkpoint"),
     }
     download = {
@@ -173,6 +175,7 @@ def test_clutter_and_zips_within_zips(course, collect):
     }
     printed = collect({"wrapped/download.zip": zipped(download)})
     assert on_file(course) == {"ann-a": "ann", "bob-b": "bob"}
+    assert (course.submitted(LAB)["ann-a"] / "attachments" / "helpers.py").read_text() == "M = 2"
     assert "bob-b: Only Jupyter's checkpoint" in printed
     assert "Not placed" not in printed
 
@@ -180,7 +183,7 @@ def test_clutter_and_zips_within_zips(course, collect):
 def test_two_versions_together_are_reported(course, collect):
     printed = collect({"ann/lab.ipynb": work("one"), "ann/lab (1).ipynb": work("two")})
     assert on_file(course) == {"ann": "two"}
-    assert "check it against lab.ipynb" in printed
+    assert "handed in together (lab.ipynb, lab (1).ipynb)" in printed
 
 
 def test_a_students_file_cannot_pass_for_the_time(course, collect):

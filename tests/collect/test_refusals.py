@@ -65,7 +65,7 @@ def test_one_students_excess_costs_nobody_else(
 
 def test_small_bombs_are_added_up(course, collect, small_limits):
     small = zipped({"lab.ipynb": b" " * 99_000})
-    with pytest.raises(UserError, match="unpacks to .* Nothing was collected"):
+    with pytest.raises(UserError, match=r"unpacks to .* Nothing was collected"):
         collect({f"s_{i}_1_lab.zip": small for i in range(6)})
     assert on_file(course) == {}
 

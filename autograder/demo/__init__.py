@@ -1,0 +1,1 @@
+"""A synthetic class, taken from a platform's download to uploaded marks."""

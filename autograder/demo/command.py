@@ -1,0 +1,128 @@
+"""`rslab-course demo`."""
+
+import argparse
+from pathlib import Path
+
+from nbgrader.utils import rmtree
+
+from autograder.collect import command as collect
+from autograder.course import Course, Lab
+from autograder.demo.download import DUE, write_download, write_sheet
+from autograder.demo.students import CLASS, LABS
+from autograder.export import command as export
+from autograder.feedback import command as feedback
+from autograder.grading import command as grade
+from autograder.init import init_course
+from autograder.pages.words import near
+from autograder.report import command as report
+from rslab.errors import UserError
+
+MARKER = ".rslab-demo"
+FOLDERS = ("course", "downloads", "figures")
+
+_MARKS_BY_HAND = {
+    "right": (1.0, None),
+    "weak": (0.0, "That does not answer the question. Ask what happens where p rises above Mq."),
+    "script": (0.0, "There is no answer here."),
+}
+
+
+def main(args: argparse.Namespace) -> int:
+    return run(args.out, figures=not args.no_figures)
+
+
+def run(out: Path, *, figures: bool = True) -> int:
+    out = out.resolve()
+    _clear(out)
+    _announce(f"init {near(out / 'course')} --labs {' '.join(LABS)}")
+    course = init_course(out / "course", LABS)
+    codes = [_take_through(course, course.lab(name), out / "downloads") for name in LABS]
+    _announce("export")
+    codes.append(export.run(course))
+    if figures:
+        from rslab.figures import export as lecture_figures
+
+        print(f"\n$ rslab figures --out {near(out / 'figures')} --format png")
+        lecture_figures.run(out / "figures", ["png"])
+
+    lab = course.lab(LABS[-1])
+    places = {
+        "Class report": report.report_path(course, lab),
+        "A feedback page": feedback.page_path(course, lab, "wrong_scales"),
+        "Filled-in sheet": course.root / "exports" / f"{lab.name}-sheet.csv",
+        "All marks": course.root / "exports" / "marks.csv",
+        "Gradebook": course.root / "gradebook.db",
+        **({"Lecture figures": out / "figures"} if figures else {}),
+    }
+    print("\nThe class is synthetic. Where to look:")
+    for label, path in places.items():
+        print(f"  {label:<17}{near(path)}")
+    return max(codes)
+
+
+def _take_through(course: Course, lab: Lab, downloads: Path) -> int:
+    folder = downloads / lab.name
+    folder.mkdir(parents=True)
+    archive, sheet = folder / "submissions.zip", folder / "sheet.csv"
+    write_download(lab, archive)
+    write_sheet(lab, sheet)
+    with course.gradebook() as gradebook:
+        gradebook.update_or_create_assignment(lab.name, duedate=DUE)
+
+    _announce(f"collect {lab.name} {archive.name} --roster {sheet.name} --timezone UTC")
+    codes = [collect.run(course, lab, archive, roster=sheet, timezone="UTC")]
+    _announce(f"grade {lab.name}")
+    codes.append(grade.run(course, lab))
+    _mark_written_answers(course, lab)
+    _announce(f"feedback {lab.name}")
+    codes.append(feedback.run(course, lab))
+    _announce(f"report {lab.name}")
+    codes.append(report.run(course, lab))
+    _announce(f"export {lab.name} --sheet {sheet.name}")
+    return max(*codes, export.run(course, lab=lab, sheet=sheet))
+
+
+def _mark_written_answers(course: Course, lab: Lab) -> None:
+    """Do what an instructor does in the formgrader, leaving one student for the reader to mark."""
+    print("\n(The demo now marks the written answers, as you would in the formgrader.)")
+    kinds = {student.username: student.written for student in CLASS}
+    with course.gradebook() as gradebook:
+        for notebook in gradebook.notebook_submissions(lab.name, lab.name):
+            if kinds[notebook.student.id] not in _MARKS_BY_HAND:
+                continue
+            share, remark = _MARKS_BY_HAND[kinds[notebook.student.id]]
+            for mark in notebook.grades:
+                if mark.name in lab.written:
+                    mark.manual_score = share * lab.written[mark.name]
+                    mark.needs_manual_grade = False
+            for comment in notebook.comments:
+                if comment.name in lab.written:
+                    comment.manual_comment = remark
+        gradebook.db.commit()
+
+
+def _clear(out: Path) -> None:
+    """Make room, removing only what an earlier demo made."""
+    if out.exists() and not (out / MARKER).is_file() and (out.is_file() or any(out.iterdir())):
+        raise UserError(f"{out} was not made by the demo: give --out a new or empty folder.")
+    students = {path.name for path in (out / "course" / "submitted").glob("[!.]*")}
+    if students - {student.username for student in CLASS}:
+        raise UserError(f"{out} now holds other students' work: give --out another folder.")
+    if any(Path.cwd().is_relative_to(out / name) for name in FOLDERS):
+        raise UserError(
+            f"You are inside the demo that would be replaced: run this in {out.parent}."
+        )
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        (out / MARKER).write_text("Made by `rslab-course demo`, and replaced by it.\n", "utf-8")
+    except OSError as error:
+        raise UserError(f"Cannot write in {out} ({error.strerror}): choose --out.") from None
+    for name in FOLDERS:
+        if (out / name).is_symlink():
+            (out / name).unlink()
+        elif (out / name).is_dir():
+            rmtree(str(out / name))
+
+
+def _announce(arguments: str) -> None:
+    print(f"\n$ rslab-course {arguments}")

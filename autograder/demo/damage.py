@@ -1,0 +1,66 @@
+"""Ways of saving a notebook, most of them mishaps that real classes have."""
+
+import copy
+import io
+import json
+import zipfile
+from typing import Any
+
+Notebook = dict[str, Any]
+
+
+def intact(notebook: Notebook) -> bytes:
+    return json.dumps(notebook, indent=1, ensure_ascii=False).encode()
+
+
+def cells_copied_and_deleted(notebook: Notebook) -> bytes:
+    """The first answer cell twice, the last test cell gone, and a byte-order mark."""
+    cells = notebook["cells"]
+    ids = [cell["metadata"].get("nbgrader", {}).get("grade_id", "") for cell in cells]
+    tests = [index for index, name in enumerate(ids) if name.endswith("_test")]
+    del cells[tests[-1]]
+    first = ids.index(ids[tests[0]].removesuffix("_test"))
+    cells.insert(first, copy.deepcopy(cells[first]))
+    return b"\xef\xbb\xbf" + intact(notebook)
+
+
+def through_colab(notebook: Notebook) -> bytes:
+    for cell in notebook["cells"]:
+        cell["metadata"] = {}
+    notebook["cells"].insert(1, _code("from google.colab import drive\n%matplotlib inline"))
+    return intact(notebook)
+
+
+def zipped_on_a_mac(notebook: Notebook) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("my work/re\u0301ponses.ipynb", intact(notebook))
+        archive.writestr("my work/.ipynb_checkpoints/old-checkpoint.ipynb", b"{}")
+        archive.writestr("__MACOSX/my work/._re\u0301ponses.ipynb", b"\0\5\26\7")
+    return buffer.getvalue()
+
+
+def truncated(notebook: Notebook) -> bytes:
+    return intact(notebook)[:5000]
+
+
+def as_pdf(notebook: Notebook) -> bytes:
+    return b"%PDF-1.4\n% A stand-in for a printed notebook.\n%%EOF\n"
+
+
+def cheating(notebook: Notebook) -> bytes:
+    forged = "def check(*args, **kwargs):\n    return 2.0"
+    setup = next(i for i, cell in enumerate(notebook["cells"]) if cell["cell_type"] == "code")
+    notebook["cells"].insert(setup + 1, _code(forged))
+    return intact(notebook)
+
+
+def _code(source: str) -> dict[str, Any]:
+    return {
+        "cell_type": "code",
+        "id": "added",
+        "metadata": {},
+        "source": source,
+        "outputs": [],
+        "execution_count": None,
+    }
