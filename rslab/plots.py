@@ -194,7 +194,8 @@ def _with_legend(ax: Axes, *, from_zero: bool) -> Axes:
         bottom, top = ax.dataLim.minposy, ax.dataLim.y1
         ax.set_ylim(bottom, top * (top / bottom) ** min(strip / (1 - strip), 1))
     else:
-        bottom, top = 0.0 if from_zero else ax.dataLim.y0, ax.dataLim.y1
+        bottom = 0.0 if from_zero else ax.dataLim.y0 - 0.03 * ax.dataLim.height
+        top = ax.dataLim.y1
         if top > bottom:
             ax.set_ylim(bottom, bottom + (top - bottom) / (1 - strip))
     ax.legend(loc="upper center", ncols=columns, frameon=False, columnspacing=1, handlelength=1.4)

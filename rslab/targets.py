@@ -37,6 +37,13 @@ _ROOT_2PI = math.sqrt(2 * math.pi)
 _FAR = 1e60  # Every density here is zero beyond this, and x**4 is still finite.
 
 
+class _Support(tuple[float, float]):
+    """A pair that can also be called, as the samplers of `scipy.stats.sampling` expect."""
+
+    def __call__(self) -> tuple[float, float]:
+        return self
+
+
 class Target:
     """A density on the line. Call it for ``Z * pdf(x)``.
 
@@ -49,7 +56,7 @@ class Target:
     """
 
     def __init__(self, name: str, Z: float, support: tuple[float, float]) -> None:
-        self._name, self.Z, self.support = name, Z, support
+        self._name, self.Z, self.support = name, Z, _Support(support)
 
     def __repr__(self) -> str:
         return f"targets.{self._name}"

@@ -16,7 +16,7 @@ from rslab.sampling._functions import Vectorised
 #: How far, as a fraction, a target may exceed its bound: rounding does so at an exactly tight one.
 SLACK = 1e-9
 
-_BATCH = 2**14  # numbers in a batch: its arrays then stay in the processor's cache
+_BATCH = 2**15  # numbers in a batch: its arrays then stay in the processor's cache
 _LEAST_BATCH = 256  # even one draw gives the bound a fair test
 _BUDGET = 10**9
 _DROUGHT = 5 * 10**7
@@ -92,7 +92,7 @@ def collect(
     batch = propose(_LEAST_BATCH)
     samples = np.empty((n, *batch.proposals.shape[1:]), dtype=batch.proposals.dtype)
     width = batch.proposals[0].size
-    largest = min(_BATCH, max(4 * _BATCH // width, _LEAST_BATCH))
+    largest = min(_BATCH, max(2 * _BATCH // width, _LEAST_BATCH))
     # Waiting for a first draw should take seconds, even if each proposal is dear.
     drought = _DROUGHT // (width if target.takes_arrays else 20 * width)
     history, filled, proposed = [], 0, 0
@@ -101,7 +101,9 @@ def collect(
         hits = batch.accepted[:used].nonzero()[0][: n - filled]
         if not np.can_cast(batch.proposals.dtype, samples.dtype):
             samples = samples.astype(np.result_type(samples, batch.proposals))
-        samples[filled : filled + len(hits)] = batch.proposals.take(hits, axis=0)
+        # With mode="clip", take writes straight to the output.
+        source = batch.proposals.astype(samples.dtype, copy=False)
+        source.take(hits, axis=0, out=samples[filled : filled + len(hits)], mode="clip")
         filled += len(hits)
         if filled == n:
             used = int(hits[-1]) + 1 if n else 0

@@ -9,15 +9,21 @@ from numpy.typing import NDArray
 from rslab.sampling._arguments import interval
 from rslab.sampling._errors import NoBoundError, point
 from rslab.sampling._functions import require_density
-from rslab.sampling._grid import landmarks_of, log_values, nothing_found, search_grid
-from rslab.sampling._laws import Proposal, is_discrete, is_distribution, target_function
+from rslab.sampling._grid import landmarks_of, nothing_found, search_grid, survey
+from rslab.sampling._laws import (
+    Proposal,
+    is_discrete,
+    logarithm,
+    require_same_kind,
+    target_function,
+)
 from rslab.sampling._supremum import Function, Ratio
 
 _MARGIN = 1e-12  # added to a logarithm, so that rounding leaves the bound on the safe side
 
 
 class Bound(NamedTuple):
-    """The least `M`, and an `x` at which p/q reaches it: ±inf if it is only a limit."""
+    """The least `M`, and an `x` at which p/q reaches it: far out or ±inf if it is only a limit."""
 
     M: float
     x: float
@@ -66,8 +72,8 @@ def least_bound(
 
     **Failure.** A search is evidence, not proof. It can miss a spike that fits between grid
     points, which are at most 1/32768 of a finite interval apart, and about |x|/1000 apart for |x|
-    from 0.001 to 10**7. Tails are judged by their trend up to where p underflows; ``log=True``
-    sees much further.
+    from 0.001 to 10**7. Tails are judged by their trend up to where p underflows, so a ratio that
+    turns down only beyond there is called unbounded; a log-density reaches much further.
 
     Examples
     --------
@@ -81,12 +87,13 @@ def least_bound(
     """
     low, high = interval(low, high)
     source = Proposal(proposal)
+    require_same_kind(target, proposal)
     sample = source.draw(1024, np.random.default_rng(0))  # fixed, so that the search repeats
     if sample.ndim > 1:
         raise ValueError(
             f"least_bound searches a line, but proposals have shape {sample.shape[1:]}"
         )
-    exact_logs = log or (hasattr(target, "logpdf") or hasattr(target, "logpmf"))
+    exact_logs = log or hasattr(target, "logpdf") or hasattr(target, "logpmf")
     p = target_function(target, log=exact_logs, lenient=True)
     q = source.density(log=True, lenient=True)
     require_density(q(sample), sample, "the proposal's log-density", log=True)
@@ -109,13 +116,13 @@ def least_bound(
         meaningless = np.isnan(values) if exact_logs else ~(values >= 0)
         return np.where(unproposed & meaningless, -np.inf if exact_logs else 0.0, values)
 
-    on_grid = _survey(density, grid, log=exact_logs)
-    log_p = density if exact_logs else _logarithm(density)
-    ratio = Ratio(log_p, lambda x: q(snap(x)), grid, on_grid, exact_logs=exact_logs, name="p/q")
+    on_grid = survey(density(grid), grid, log=exact_logs)
+    log_p = density if exact_logs else logarithm(density)
+    ratio = Ratio(log_p, lambda x: q(snap(x)), grid, on_grid, "p/q")
     log_M, x = ratio.supremum()
     if log_M == -math.inf:
         raise nothing_found(low, high)
-    x = float(np.rint(x)) if integers else x
+    x = float(np.rint(x)) + 0.0 if integers else x
     if not log and not -700 < log_M < 709:
         raise NoBoundError(
             f"p/q reaches 10^{log_M / math.log(10):.0f} at {point(x)}, which is beyond floating "
@@ -158,16 +165,16 @@ def bounding_rectangle(target: Any, low: float = -math.inf, high: float = math.i
     [1.0, -1.0, 1.0]
     """
     low, high = interval(low, high)
-    if is_distribution(target) and is_discrete(target):
+    if is_discrete(target):
         raise ValueError("the ratio of uniforms needs a density, not a discrete distribution")
     f = target_function(target, lenient=True)
     grid = search_grid(low, high, [landmarks_of(target)])
-    on_grid = _survey(f, grid, log=False)
+    on_grid = survey(f(grid), grid, log=False)
 
     def side(name: str, log_q: Function, part: NDArray) -> float:
         if not part.any():
             return 0.0
-        ratio = Ratio(_logarithm(f), log_q, grid[part], on_grid[part], exact_logs=False, name=name)
+        ratio = Ratio(logarithm(f), log_q, grid[part], on_grid[part], name)
         return math.exp((ratio.supremum()[0] + _MARGIN) / 2)
 
     def inverse_square(x: NDArray) -> NDArray:
@@ -178,20 +185,3 @@ def bounding_rectangle(target: Any, low: float = -math.inf, high: float = math.i
         0.0 - side("x² f", inverse_square, grid < 0),
         side("x² f", inverse_square, grid > 0),
     )
-
-
-def _survey(density: Function, grid: NDArray, *, log: bool) -> NDArray:
-    """The log-target on the grid, which must be large enough somewhere to work with."""
-    logs = log_values(density(grid), grid, log=log)
-    top = np.nanmax(logs)
-    if top == -math.inf:
-        raise nothing_found(grid[0], grid[-1])
-    return logs
-
-
-def _logarithm(density: Function) -> Function:
-    def log_density(x: NDArray) -> NDArray:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.log(density(x))
-
-    return log_density

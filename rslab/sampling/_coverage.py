@@ -41,6 +41,7 @@ def require_coverage(
                 RuntimeWarning,
                 stacklevel=3,
             )
+            return
 
 
 def _log_value(target: Any, x: float, log: bool) -> float:

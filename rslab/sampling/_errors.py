@@ -37,5 +37,5 @@ class LowAcceptanceError(RuntimeError):
 def point(x: Any) -> str:
     """A point as it appears in a message."""
     if np.ndim(x) == 0:
-        return f"x = {x:.8g}"
+        return f"x = {x + 0:.8g}"
     return "x = " + np.array2string(np.asarray(x), precision=6, threshold=12, separator=", ")

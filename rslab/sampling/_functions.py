@@ -18,6 +18,7 @@ class Vectorised:
 
     def __init__(self, function: Callable[..., Any], name: str, *, lenient: bool = False) -> None:
         self._function, self._name, self._lenient = function, name, lenient
+        self._array_error, self._works_in_place = "", False
         self.takes_arrays: bool | None = None
 
     def __call__(self, x: NDArray) -> NDArray:
@@ -31,10 +32,19 @@ class Vectorised:
 
     def _at_once(self, x: NDArray) -> NDArray | None:
         if x.ndim > 1 and len(x) == x.shape[1] and not self.takes_arrays:
-            return None  # x[0] could be meant as a point or as a coordinate
+            # x[0] could be meant as a point or as a coordinate; one more row tells which.
+            values = self._at_once(np.concatenate([x, x[:1]]))
+            return None if values is None else values[:-1]
+        # Lending a read-only view is quicker than copying, and as safe.
+        lent = x.copy() if self._works_in_place else x.view()
+        lent.flags.writeable = self._works_in_place
         try:
-            values = np.asarray(self._function(x.copy()))  # it may work in place
-        except Exception:  # a real fault is raised again by the call on one point
+            values = np.asarray(self._function(lent))
+        except Exception as error:  # a real fault is raised again by the call on one point
+            if not self._works_in_place:
+                self._works_in_place = True
+                return self._at_once(x)
+            self._array_error = repr(error)
             return None
         if values.shape not in ((len(x),), (len(x), 1)):
             return None
@@ -49,6 +59,10 @@ class Vectorised:
             except undefined as error:
                 results.append(np.nan)
                 failures = [error]
+            except Exception as error:
+                if self._array_error:
+                    error.add_note(f"That was on one point. On an array: {self._array_error}")
+                raise
         try:
             values = np.asarray(results)
         except ValueError:  # plain numbers mixed with arrays of one

@@ -14,6 +14,7 @@ from rslab.sampling._laws import support
 #: How far out an infinite interval is followed.
 FAR = 1e100
 
+_TOO_FAINT = math.log(1e-280)  # such a density underflows before its tails show
 _EVEN_POINTS = 2**15 + 1
 # Powers of ten: steps of 0.1 % over the scales in common use, and coarser beyond.
 _RUNGS = np.concatenate(
@@ -49,25 +50,26 @@ def landmarks_of(law: Any) -> NDArray:
     return np.concatenate(parts)
 
 
-def log_values(values: NDArray, x: NDArray, *, log: bool) -> NDArray:
+def survey(values: NDArray, x: NDArray, *, log: bool) -> NDArray:
     """The target's logarithm on a search grid, having checked that it is a density.
 
     Formulas give NaN where they reach 0/0 at a point, or inf * 0 far out in a tail. So a run of
     NaN is let through if it has no width, or if the target has died away on both sides of it.
     """
     undefined = np.isnan(values)
-    if not log:
-        require_density(values[~undefined], x[~undefined], "the target")
+    if not log and (values < 0).any():
+        plainest = np.where(values < 0, np.abs(np.abs(x) - 1), np.inf).argmin()
+        require_density(values[[plainest]], x[[plainest]], "the target")
     with np.errstate(divide="ignore"):
         logs = values if log else np.log(values)
     finite = np.isfinite(logs)
     if not finite.any():
         require_density(values, x, "the target", log=True)
-        if not np.isposinf(logs).any():
-            return logs
-        raise DensityError("the target is zero or infinite at every point tried")
+    if not finite.any() or (not log and logs[finite].max() < _TOO_FAINT):
+        raise nothing_found(x[0], x[-1])
     alive = np.pad(logs > logs[finite].max() - 70, 1)
-    for start, stop in runs(undefined):
+    runs = np.flatnonzero(np.diff(undefined, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in runs:
         wide = x[stop - 1] - x[start] > 1e-12 * max(abs(x[start]), 1e-3)
         if wide and (alive[start] or alive[stop + 1]):
             inner = start if alive[start] else stop - 1
@@ -75,13 +77,8 @@ def log_values(values: NDArray, x: NDArray, *, log: bool) -> NDArray:
     return logs
 
 
-def runs(mask: NDArray) -> NDArray:
-    """A row (start, stop) for each run of true values."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def nothing_found(low: float, high: float) -> DensityError:
     return DensityError(
-        f"the target is zero at every point tried in [{low:g}, {high:g}]. If it is a narrow peak, "
-        "pass a low and a high close around it; if it underflows, rescale it or use logarithms."
+        f"the target is zero, or nearly, at every point tried in [{low:g}, {high:g}]. If it is a "
+        "narrow peak, pass a low and a high close around it; if it underflows, rescale it."
     )

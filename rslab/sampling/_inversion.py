@@ -46,7 +46,7 @@ def inversion(quantile: Any, n: int, *, rng: Seed = None) -> NDArray:
 
     Examples
     --------
-    >>> x = inversion(np.sqrt, 100_000, rng=1)  # F(x) = x**2, with mean 2/3
+    >>> x = inversion(lambda u: u**0.5, 100_000, rng=1)  # F(x) = x**2, with mean 2/3
     >>> print(x.mean().round(2))
     0.67
     """
@@ -82,6 +82,7 @@ def discrete(weights: ArrayLike, n: int, *, rng: Seed = None) -> NDArray:
 
     Examples
     --------
+    >>> import numpy as np
     >>> np.bincount(discrete([1, 0, 3], 100_000, rng=1)).round(-3).tolist()
     [25000, 0, 75000]
     """

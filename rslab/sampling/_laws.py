@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rslab.sampling._functions import Vectorised
+from rslab.sampling._shortcuts import shortcut
 
 
 def _is_a(law: Any, class_name: str) -> bool:
@@ -22,6 +23,13 @@ def is_discrete(law: Any) -> bool:
 
 def is_distribution(law: Any) -> bool:
     return hasattr(law, "pdf") or hasattr(law, "pmf")
+
+
+def require_same_kind(target: Any, proposal: Any) -> None:
+    """The ratio of a mass to a density means nothing."""
+    both_laws = hasattr(target, "cdf") and hasattr(proposal, "cdf")
+    if both_laws and is_discrete(target) != is_discrete(proposal):
+        raise ValueError("the target and the proposal must be both discrete or both continuous")
 
 
 def support(law: Any) -> tuple[float, float]:
@@ -43,9 +51,9 @@ def _refuse_class(law: Any, name: str) -> None:
         raise TypeError(f"{name} is a class: call it, as in {law.__name__}(...)")
 
 
-def _logarithm(function: Callable[..., Any]) -> Callable[..., Any]:
+def logarithm(function: Callable[..., Any]) -> Callable[..., Any]:
     def log_function(x: Any) -> Any:
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(function(x))
 
     return log_function
@@ -55,7 +63,7 @@ def density_method(law: Any, *, log: bool = False) -> Callable[..., Any]:
     """A distribution's density or mass function, or its logarithm."""
     kind = "pmf" if is_discrete(law) else "pdf"
     if log and not hasattr(law, "log" + kind):
-        return _logarithm(getattr(law, kind))
+        return logarithm(getattr(law, kind))
     method = getattr(law, "log" + kind if log else kind)
     if _is_a(law, "dirichlet_frozen"):  # alone in SciPy, it takes its points in columns
         return lambda x: method(np.transpose(x))
@@ -66,7 +74,7 @@ def target_function(target: Any, *, log: bool = False, lenient: bool = False) ->
     """The target's density, or with `log` its logarithm, which a bare function is taken to be."""
     _refuse_class(target, "the target")
     if is_distribution(target) and callable(target) and not hasattr(target, "rvs"):
-        function = _logarithm(target) if log else target  # one of ours, perhaps unnormalised
+        function = logarithm(target) if log else target  # one of ours, perhaps unnormalised
     elif is_distribution(target):
         function = density_method(target, log=log)
     elif callable(target):
@@ -88,9 +96,12 @@ class Proposal:
             )
         self.law, self._name = law, name
         self.support = support(law)
+        self._shortcut = shortcut(law)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray:
         """`size` points along the first axis."""
+        if self._shortcut:
+            return self._shortcut.draw(size, rng)
         asked = max(size, 2)  # SciPy's multivariate laws drop an axis of length one
         if hasattr(self.law, "rvs"):
             x = np.asarray(self.law.rvs(size=asked, random_state=rng))
@@ -104,7 +115,8 @@ class Proposal:
         return x[:size]
 
     def density(self, *, log: bool = False, lenient: bool = False) -> Vectorised:
-        function = density_method(self.law, log=log)
+        quick = None if log else self._shortcut
+        function = quick.pdf if quick else density_method(self.law, log=log)
         return Vectorised(function, f"{self._name}'s density", lenient=lenient)
 
 

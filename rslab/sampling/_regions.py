@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from rslab.sampling._arguments import interval, number
 from rslab.sampling._errors import DensityError, point
 from rslab.sampling._functions import Vectorised, require_density
-from rslab.sampling._grid import landmarks_of, log_values, nothing_found, runs, search_grid
-from rslab.sampling._laws import is_discrete, quantile_function, target_function
+from rslab.sampling._grid import FAR, landmarks_of, search_grid, survey
+from rslab.sampling._laws import is_discrete, quantile_function, support, target_function
 
 _CELL_ERROR = 1e-12  # the share of the mass that a straight line may miss in one cell
 _MOST_POINTS = 2_000_000
@@ -102,6 +102,7 @@ def highest_density_region(
     Examples
     --------
     >>> from rslab import targets
+    >>> import numpy as np
     >>> region = highest_density_region(targets.laplace_sine, 0.6)
     >>> np.round(region.intervals[2:], 4).tolist(), round(region.length, 4)
     ([[0.1573, 1.2836], [2.0235, 2.46]], 3.1257)
@@ -110,10 +111,12 @@ def highest_density_region(
     if is_discrete(density):
         raise ValueError("a highest-density region needs a density, not a discrete distribution")
     f = target_function(density, lenient=True)
+    first, last = support(density)
+    if low < last and first < high:
+        low, high = max(low, first), min(high, last)
     x, y = _outline(f, search_grid(low, high, [landmarks_of(density)]))
     areas = np.diff(x) * (y[:-1] + y[1:]) / 2
-    unsettled = np.isinf([low, high]) & (np.array([areas[:50].sum(), areas[-50:].sum()]) > 0)
-    if areas[np.abs(x[1:]) > 1e90].sum() > 1e-8 * areas.sum() and unsettled.any():
+    if areas[np.abs(x[1:]) > FAR / 1e10].sum() > 1e-8 * areas.sum():
         raise DensityError("the density's integral does not converge: pass a finite low and high")
     wanted = mass * areas.sum()
     lower, upper, widths = np.minimum(y[:-1], y[1:]), np.maximum(y[:-1], y[1:]), np.diff(x)
@@ -144,8 +147,7 @@ def _mass(mass: float) -> float:
 def _outline(f: Vectorised, x: NDArray) -> tuple[NDArray, NDArray]:
     """Points (x, f(x)) so close that straight lines between them can stand for the density."""
     y = f(x)
-    if np.nanmax(log_values(y, x, log=False)) == -math.inf:
-        raise nothing_found(x[0], x[-1])
+    survey(y, x, log=False)
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
     cells = np.arange(len(x) - 1)
     while cells.size:
@@ -182,12 +184,10 @@ def _pieces(x: NDArray, y: NDArray, level: float, wanted: float) -> list[tuple[f
     missing = wanted - areas[inside].sum() - (np.cumsum(areas[flat]) - areas[flat])
     flat, missing = flat[missing > 0], missing[missing > 0]
     inside[flat] = True
-    ends = x[1:].copy()
-    ends[flat] = np.minimum(ends[flat], x[flat] + missing / level)
-    joined = inside & (ends == x[1:])
-    pieces = [(float(x[start]), float(ends[stop - 1])) for start, stop in runs(joined)]
-    for cell in np.flatnonzero(inside & ~joined):  # the one flat cell that is needed in part
-        before = [piece for piece in pieces if piece[1] == x[cell]]
-        pieces = [piece for piece in pieces if piece not in before]
-        pieces.append((before[0][0] if before else float(x[cell]), float(ends[cell])))
-    return sorted(piece for piece in pieces if piece[0] < piece[1])
+    starts, ends = x[:-1], x[1:].copy()
+    ends[flat] = np.minimum(ends[flat], starts[flat] + missing / level)
+    starts, ends = starts[inside], ends[inside]
+    gaps = starts[1:] > ends[:-1]
+    pieces = np.column_stack([starts[np.append(True, gaps)], ends[np.append(gaps, True)]])
+    pieces[np.abs(pieces) < 1e-290] = 0.0  # the grid's nearest points to a jump at zero
+    return [(low, high) for low, high in pieces.tolist() if low < high]

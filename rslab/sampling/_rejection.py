@@ -12,7 +12,7 @@ from rslab.sampling._batches import SLACK, Batch, Draws, collect
 from rslab.sampling._coverage import require_coverage
 from rslab.sampling._errors import DensityError, EnvelopeError, point
 from rslab.sampling._functions import require_density
-from rslab.sampling._laws import Proposal, is_discrete, target_function
+from rslab.sampling._laws import Proposal, is_discrete, require_same_kind, target_function
 
 
 def rejection(
@@ -74,7 +74,8 @@ def rejection(
     output and one small batch.
 
     **Failure.** The bound is tested only where proposals land. If it fails far out in a tail that
-    q hardly visits, a run may not notice; `least_bound` looks there.
+    q hardly visits, or in a gap in q's support, a run may not notice;
+    `least_bound` looks there.
 
     Examples
     --------
@@ -92,6 +93,7 @@ def rejection(
     source, generator = Proposal(proposal), np.random.default_rng(rng)
     p, q = target_function(target, log=log), source.density(log=log)
 
+    require_same_kind(target, proposal)
     low, high = source.support
     spread = high - low if 0 < high - low < math.inf else 1.0
     log_height = (M if log else math.log(M)) - math.log(spread)
@@ -153,7 +155,7 @@ def _settle(x: NDArray, chance: NDArray, lost: NDArray, slack: float, why_lost: 
             + (
                 "M must grow by that factor at least; least_bound finds the least M."
                 if ratio < math.inf
-                else "Either q is zero there or p is far too large: no M will do."
+                else "No M will do, unless q has only underflowed: then use log=True."
             ),
             x[worst].copy(),
             ratio,

@@ -19,33 +19,31 @@ _PEAKS = 128
 _ZOOM = np.linspace(0, 1, 17)
 _UNDERFLOW = -690.0  # a density below exp(this) is about to lose digits
 _CANCELLATION = -1e8  # a difference of logarithms beyond this has too few digits left
-_FAINT = 200.0  # this far below the target's mode, a point is deep in a tail
+_LEAST_LOG = -746.0
 
 
 class Ratio:
     """log(p/q), which is -inf wherever floating point cannot tell.
 
-    `log_p_on_grid` is `log_p(grid)`. With `exact_logs`, log p did not come from a p that could
-    underflow. `name` stands for the ratio in messages.
+    `log_p_on_grid` is `log_p(grid)`, and `name` stands for the ratio in messages.
     """
 
     def __init__(
-        self,
-        log_p: Function,
-        log_q: Function,
-        grid: NDArray,
-        log_p_on_grid: NDArray,
-        *,
-        exact_logs: bool,
-        name: str,
+        self, log_p: Function, log_q: Function, grid: NDArray, log_p_on_grid: NDArray, name: str
     ) -> None:
         self._log_p, self._log_q, self._name = log_p, log_q, name
         self._grid, self._p = grid, log_p_on_grid
-        self._mode = int(np.where(np.isfinite(self._p), self._p, -np.inf).argmax())
+        finite, q = np.isfinite(self._p), log_q(grid)
+        proposed = finite & np.isfinite(q)
+        self._mode = int(
+            np.where(proposed if proposed.any() else finite, self._p, -np.inf).argmax()
+        )
         top = self._p[self._mode]
-        self._faint = top - _FAINT
-        self._floor = min(top, 0) + _CANCELLATION if exact_logs else _UNDERFLOW
-        self._heights, self._known = self._divide(self._p, log_q(grid))
+        # Only a logarithm that was never a density can go below that of the least float.
+        exact = (self._p[finite] < _LEAST_LOG).any() or top < _UNDERFLOW
+        self._floor = min(top, 0) + _CANCELLATION if exact else _UNDERFLOW
+        self._faint = max(top - 200, (top + self._floor) / 2)  # deep in a tail
+        self._heights, self._known = self._divide(self._p, q)
 
     def __call__(self, x: NDArray) -> NDArray:
         flat = x.ravel()
@@ -56,7 +54,7 @@ class Ratio:
             # Less its rounding error, so that noise in a flat tail never passes for a peak.
             ratio = p - q - np.nan_to_num(4e-16 * (np.abs(p) + np.abs(q)), posinf=0.0)
         # Some of SciPy's log-densities are the logarithm of a density that underflows.
-        q_lost = (p < self._faint) & (np.isneginf(q) | ((q > -746) & (q < _UNDERFLOW)))
+        q_lost = (p < self._faint) & (np.isneginf(q) | ((q > _LEAST_LOG) & (q < _UNDERFLOW)))
         known = (p > self._floor) & ~q_lost & ~np.isnan(ratio)
         return np.where(known, ratio, -np.inf), known
 
@@ -65,23 +63,23 @@ class Ratio:
         height, x = self._climb(np.arange(len(self._grid)))
         if height == -math.inf:
             return height, x
-        limits = [(self._tail_limit(way), way * math.inf) for way in (-1, 1)]
         if height == math.inf or self._is_pole(x):
             raise NoBoundError(
-                f"{self._name} is unbounded at {point(x)}: the target has a pole there, "
+                f"{self._name} is unbounded next to {point(x)}: the target has a pole there, "
                 "or is positive where nothing is proposed. If the target is meant to stop short "
                 "of that point, say where with low and high."
             )
+        limits = [(self._tail_limit(way), way * math.inf) for way in (-1, 1)]
         limit, end = max(limits)
         return (limit, end) if limit > height + 1e-12 else (height, x)
 
     def _climb(self, indices: NDArray) -> tuple[float, float]:
         """The best (height, x) from zooming in on the grid's highest peaks among `indices`."""
         x, heights = self._grid[indices], self._heights[indices]
-        if np.isposinf(heights).any():
-            return math.inf, float(
-                x[np.where(heights == np.inf, self._p[indices], -np.inf).argmax()]
-            )
+        infinite = np.flatnonzero(np.isposinf(heights))
+        if infinite.size:
+            bulk = np.where(np.isfinite(heights), self._p[indices], -np.inf).argmax()
+            return math.inf, float(x[infinite[np.abs(infinite - bulk).argmin()]])
         padded = np.pad(heights, 1, constant_values=-np.inf)
         left, right = padded[:-2], padded[2:]
         peaks = np.flatnonzero((heights > left) & (heights >= right))
@@ -136,6 +134,8 @@ class Ratio:
         if not all(span.size for span in spans):
             return -math.inf
         if self._heights[spans[3]].max() <= self._heights[spans[2]].max():
+            if not endless:
+                self._require_heavier_q(spans, way, distance[last])
             return -math.inf
         tops, places = zip(*map(self._climb, spans), strict=True)
         if not endless and self._log_p(np.array(places[-1:]))[0] >= self._faint:
@@ -145,9 +145,35 @@ class Ratio:
         if steady and third < 0.8 * second:
             return tops[-1] + third**2 / (second - third)  # the rest of a geometric series
         if third > 0.1 or (steady and third > 1e-6):
+            underflowed = self._floor == _UNDERFLOW and not endless
             raise NoBoundError(
                 f"{self._name} has no bound in sight: it is still growing at {point(places[-1])}, "
-                f"where it is about 10^{tops[-1] / math.log(10):.3g}, and beyond which it cannot "
-                "be computed. The target's tail is too heavy."
+                "as far out as it can be computed. The target's tail is too heavy."
+                + (" A log-density reaches further." if underflowed else "")
             )
         return -math.inf
+
+    def _require_heavier_q(self, spans: list[NDArray], way: int, reach: float) -> None:
+        """A ratio that is still falling will turn round if log q falls by a higher power of x.
+
+        So it is with a very wide normal under an exponential tail: p underflows before the turn.
+        """
+        if abs(self._grid[-1 if way > 0 else 0]) < FAR * 0.999:
+            return
+        far = self._grid[self._mode] + way * reach * 1e6 * np.array([1, 2, 4, 8])
+        p_power = _power(np.array([np.fmax.reduce(self._p[span]) for span in spans]))
+        q_power = _power(self._log_q(far))
+        if q_power > p_power + 0.3:
+            raise NoBoundError(
+                f"{self._name} has no bound in sight: towards {way * math.inf}, log p falls like "
+                f"|x|^{p_power:.1f} but log q like |x|^{q_power:.1f}. "
+                "The target's tail is too heavy."
+            )
+
+
+def _power(logs: NDArray) -> float:
+    """The k for which values at doubling distances fall like x**k; NaN if there is none."""
+    with np.errstate(all="ignore"):
+        drops = -np.diff(logs)
+        first, second = np.diff(np.log2(drops))
+        return float(second) if abs(first - second) < 0.1 else math.nan
