@@ -97,7 +97,10 @@ def _fill(
         ),
     )
     if filling.unmatched:
-        say("To link one to a row: nbgrader db student add STUDENT --lms-user-id ID-OR-EMAIL")
+        say(
+            "Enter those marks by hand, or give each student their row's id or email address: "
+            "`nbgrader db student import` reads a CSV with the columns id and lms_user_id."
+        )
     say(f"Wrote {near(out)}")
     return 1 if filling.unmatched else 0
 

@@ -9,6 +9,9 @@ from autograder.marks import Part, Standing
 from autograder.pages.words import number
 from autograder.repair import Ungradable, repair
 from rslab.checks.verdict import Finding
+from rslab.student.outline import Outline
+from rslab.student.reading import cell_from, read_cells
+from rslab.student.work import examine
 
 MAX_ANSWER = 20_000
 
@@ -106,11 +109,14 @@ def _question(
 def _answers(folder: Path, lab: Lab) -> dict[str, str]:
     """The student's own text, from their own file, where it differs from what they were given."""
     try:
-        repaired = repair(folder, lab)
+        file = repair(folder, lab).file
     except Ungradable:
         return {}
-    cells = repaired.notebook.cells
-    answers = {cell.metadata.get("nbgrader", {}).get("grade_id"): cell.source for cell in cells}
-    answers |= {name: cells[index].source for name, index in repaired.cell_of.items()}
-    given = {cell.source for cell in lab.released.cells}
-    return {name: source.strip() for name, source in answers.items() if source not in given}
+    # The repaired notebook's text is rewritten for the formgrader; the page wants it as typed.
+    released = lab.released.cells
+    work = examine(read_cells(file)[0], Outline(lab.name, [cell_from(cell) for cell in released]))
+    names = [cell.metadata.get("nbgrader", {}).get("grade_id") for cell in released]
+    answers = {names[one.slot]: one.source for one in work.cells if one.slot is not None}
+    answers |= {name: work.cells[index].source for name, index in work.cell_of.items()}
+    given = {cell.source.strip() for cell in released}
+    return {name: text.strip() for name, text in answers.items() if text.strip() not in given}

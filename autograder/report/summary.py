@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from autograder.course import Lab
-from autograder.marks import Part, Standing, Status
+from autograder.marks import Standing, Status
 from rslab.checks.mistakes import MISTAKES
 
 MAX_BARS = 26
@@ -95,10 +95,8 @@ def _spread(graded: list[Standing]) -> Spread:
 
 
 def _rate(exercise: str, graded: list[Standing]) -> Rate:
-    parts: list[tuple[Standing, Part]] = [
-        (one, part) for one in graded for part in one.parts if part.id == exercise
-    ]
-    tally = Counter(one.outcome(part) for one, part in parts)
+    parts = [(one, part) for one in graded for part in one.parts if part.id == exercise]
+    tally: Counter[str] = Counter(one.outcome(part) for one, part in parts)
     return Rate(
         exercise=exercise,
         out_of=parts[0][1].out_of,

@@ -106,7 +106,8 @@ def read_sheet(path: Path, encoding: str | None = None) -> Sheet:
     if platform == "moodle" and not columns["participant"]:
         columns["participant"], columns["id"] = [0], []
 
-    people, points_possible = [], None
+    people: list[Person] = []
+    points_possible = None
     for row in table.rows:
         if [_bare(text) for text in row.texts] == headings:
             continue
