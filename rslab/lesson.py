@@ -47,18 +47,20 @@ def slider(figure_function: Callable[..., Figure], /, **ranges: Range) -> None:
     """
     from IPython.display import display
 
-    panel, first_picture = _build_panel(figure_function, ranges)
+    panel = _build_panel(figure_function, ranges)
+    picture = panel.children[-1]
     display(
         {
             **panel._repr_mimebundle_(),
-            "image/png": base64.b64encode(first_picture).decode("ascii"),
+            "image/png": base64.b64encode(picture.value).decode("ascii"),
             "text/plain": f"A figure with a slider for {', '.join(ranges)}",
         },
+        metadata={"image/png": {"width": int(picture.width)}},
         raw=True,
     )
 
 
-def _build_panel(draw: Callable[..., Figure], ranges: dict[str, Range]) -> tuple[VBox, bytes]:
+def _build_panel(draw: Callable[..., Figure], ranges: dict[str, Range]) -> VBox:
     import ipywidgets
 
     controls = {name: _control(draw, name, values) for name, values in ranges.items()}
@@ -81,7 +83,7 @@ def _build_panel(draw: Callable[..., Figure], ranges: dict[str, Range]) -> tuple
 
     for control in controls.values():
         control.observe(redraw, names="value")
-    return ipywidgets.VBox([*controls.values(), problem, picture]), first_picture
+    return ipywidgets.VBox([*controls.values(), problem, picture])
 
 
 def _control(draw: Callable[..., Figure], name: str, values: Range) -> ValueWidget:

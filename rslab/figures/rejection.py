@@ -151,6 +151,10 @@ def envelope_too_low(
     holds = least_bound(BETA, proposal, 0, 1).M <= M
     figure, (left, right) = new_figure(2)
     curves(left, BETA, proposal, M, *VIEW)
+    if not holds:  # a slight failure is thinner than the curves, so mark it on the axis too
+        x = np.linspace(0, 1, 1001)
+        gaps = BETA(x) > M * proposal.pdf(x)
+        left.fill_between(x, 0, 0.07, where=gaps, color=COLOURS["rejected"], label="uncovered")
     left.set_title(f"M = {M:.2f}, sd = {sd:.2f}: envelope {'holds' if holds else 'FAILS'}")
     plots.histogram(run, BETA, bins=30, low=0, high=1, ax=right)
     right.set(xlim=VIEW, ylim=(0, HEADROOM * right.dataLim.y1))

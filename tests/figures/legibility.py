@@ -4,13 +4,16 @@ import numpy as np
 from matplotlib.legend import Legend
 from matplotlib.text import Text
 
+from rslab.figures.style import house_style
+
 SMALLEST_TYPE = 11
 
 
 def faults(figure):
     """A list of complaints, empty for a good figure. The figure is changed in the process."""
     figure.freeze_layout()
-    return [*_unlabelled(figure), *_bad_text(figure), *_covered_data(figure)]
+    with house_style():  # measuring a figure picks its ticks again
+        return [*_unlabelled(figure), *_bad_text(figure), *_covered_data(figure)]
 
 
 def _unlabelled(figure):

@@ -42,7 +42,7 @@ def line(*, slope=0.5, points=2, marker="o"):
 def widgets(monkeypatch):
     """Call `slider`, and get the widgets that it shows, from the top down."""
     shown = []
-    monkeypatch.setattr("IPython.display.display", lambda bundle, raw: shown.append(bundle))
+    monkeypatch.setattr("IPython.display.display", lambda bundle, **_: shown.append(bundle))
 
     def show(**ranges):
         slider(line, **ranges)
