@@ -13,8 +13,9 @@ from rslab.sampling._laws import support
 
 #: How far out an infinite interval is followed.
 FAR = 1e100
+#: A density whose logarithm never reaches this underflows before its tails show.
+TOO_FAINT = math.log(1e-280)
 
-_TOO_FAINT = math.log(1e-280)  # such a density underflows before its tails show
 _EVEN_POINTS = 2**15 + 1
 # Powers of ten: steps of 0.1 % over the scales in common use, and coarser beyond.
 _RUNGS = np.concatenate(
@@ -65,7 +66,7 @@ def survey(values: NDArray, x: NDArray, *, log: bool) -> NDArray:
     finite = np.isfinite(logs)
     if not finite.any():
         require_density(values, x, "the target", log=True)
-    if not finite.any() or (not log and logs[finite].max() < _TOO_FAINT):
+    if not finite.any() or (not log and logs[finite].max() < TOO_FAINT):
         raise nothing_found(x[0], x[-1])
     alive = np.pad(logs > logs[finite].max() - 70, 1)
     runs = np.flatnonzero(np.diff(undefined, prepend=False, append=False)).reshape(-1, 2)

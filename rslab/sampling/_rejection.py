@@ -74,8 +74,7 @@ def rejection(
     output and one small batch.
 
     **Failure.** The bound is tested only where proposals land. If it fails far out in a tail that
-    q hardly visits, or in a gap in q's support, a run may not notice;
-    `least_bound` looks there.
+    q hardly visits, or in a gap in q's support, a run may not notice; `least_bound` looks there.
 
     Examples
     --------

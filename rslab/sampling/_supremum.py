@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rslab.sampling._errors import NoBoundError, point
-from rslab.sampling._grid import FAR
+from rslab.sampling._grid import FAR, TOO_FAINT
 
 Function = Callable[[NDArray], NDArray]
 
@@ -35,12 +35,12 @@ class Ratio:
         self._grid, self._p = grid, log_p_on_grid
         finite, q = np.isfinite(self._p), log_q(grid)
         proposed = finite & np.isfinite(q)
-        self._mode = int(
-            np.where(proposed if proposed.any() else finite, self._p, -np.inf).argmax()
-        )
+        candidates = proposed if proposed.any() else finite
+        self._mode = int(np.where(candidates, self._p, -np.inf).argmax())
         top = self._p[self._mode]
         # Only a logarithm that was never a density can go below that of the least float.
-        exact = (self._p[finite] < _LEAST_LOG).any() or top < _UNDERFLOW
+        exact = (self._p[finite] < _LEAST_LOG).any() or top < TOO_FAINT
+        self._q_floor = -np.inf if (q[np.isfinite(q)] < _LEAST_LOG).any() else _UNDERFLOW
         self._floor = min(top, 0) + _CANCELLATION if exact else _UNDERFLOW
         self._faint = max(top - 200, (top + self._floor) / 2)  # deep in a tail
         self._heights, self._known = self._divide(self._p, q)
@@ -54,7 +54,7 @@ class Ratio:
             # Less its rounding error, so that noise in a flat tail never passes for a peak.
             ratio = p - q - np.nan_to_num(4e-16 * (np.abs(p) + np.abs(q)), posinf=0.0)
         # Some of SciPy's log-densities are the logarithm of a density that underflows.
-        q_lost = (p < self._faint) & (np.isneginf(q) | ((q > _LEAST_LOG) & (q < _UNDERFLOW)))
+        q_lost = (p < self._faint) & (q <= self._q_floor)
         known = (p > self._floor) & ~q_lost & ~np.isnan(ratio)
         return np.where(known, ratio, -np.inf), known
 

@@ -87,6 +87,15 @@ def test_logarithms_reach_further():
     assert pytest.approx(NORMAL.logpdf(x) - proposal.logpdf(x) - 5000, abs=1e-9) == bound.M
 
 
+def test_true_logarithms_are_trusted_where_a_density_would_underflow():
+    bound = least_bound(lambda x: -685 - x / 2, EXPON, 0, 20, log=True)
+    assert bound == pytest.approx((-675, 20))
+    proposal = stats.norm(7.2, 1.1)  # log q is about -710 at the maximum
+    x = -proposal.mean() / (1.1**2 - 1)
+    expected = NORMAL.logpdf(x) - proposal.logpdf(x)
+    assert pytest.approx(expected, abs=1e-9) == least_bound(NORMAL, proposal, log=True).M
+
+
 @pytest.mark.parametrize(
     ("target", "M"), [(lambda x: -np.abs(x), 2), (targets.normal, 1.315489), (stats.laplace(), 1)]
 )
