@@ -8,7 +8,26 @@ _HOMES = {
     "check": "rslab.checks",
     "slider": "rslab.lesson",
     "try_it": "rslab.lesson",
-}
+} | dict.fromkeys(
+    (
+        "DensityError",
+        "Draws",
+        "EnvelopeError",
+        "LowAcceptanceError",
+        "Mixture",
+        "NoBoundError",
+        "bounding_rectangle",
+        "conditional",
+        "discrete",
+        "equal_tailed_interval",
+        "highest_density_region",
+        "inversion",
+        "least_bound",
+        "ratio_of_uniforms",
+        "rejection",
+    ),
+    "rslab.sampling",
+)
 _MODULES = ("figures", "plots", "sampling", "targets")
 
 __all__ = [*_HOMES, *_MODULES]

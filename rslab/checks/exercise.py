@@ -24,7 +24,7 @@ class Mistake:
     """A known mistake, named when the answer matches `gives` in every case.
 
     `gives` takes a case's parameters. It returns the law that the mistake leads to, or the
-    value for a `Formula`. `code` groups mistakes in class reports.
+    value for a `Formula`, or None if that case says nothing. `code` groups mistakes in class reports.
     """
 
     code: str
@@ -89,12 +89,15 @@ class Formula(Exercise):
 
     It may be off by `tolerance`, relative to the size of the value. `fault(answer, **case)`
     replaces that comparison by a test of a property; it returns a `Finding`, or None if the
-    answer holds. `ready_made` names library functions that would do the exercise.
+    answer holds. Unless `unique`, right answers differ, and none is compared with the reference.
+    `edge(**case)` marks edge cases, and `ready_made` names functions that would do the exercise.
     """
 
     value: Callable[..., Any]
     tolerance: float = 1e-6
     fault: Callable[..., Finding | None] | None = None
+    unique: bool = True
+    edge: Callable[..., bool] = lambda **case: False
     ready_made: Sequence[str] = ()
 
 
@@ -132,6 +135,11 @@ class Plan:
     def laws(self) -> list[Law]:
         assert isinstance(self.exercise, Sampler)
         return [as_law(self.exercise.law(**case)) for case in self.cases]
+
+    @cached_property
+    def values(self) -> list[Any]:
+        assert isinstance(self.exercise, Formula | Estimator)
+        return [self.exercise.value(**case) for case in self.cases]
 
     @cached_property
     def acceptances(self) -> list[float]:

@@ -102,6 +102,7 @@ class Target:
 
     name: str
     function: Callable[..., Any]
+    area: float = 1.0
 
     def __call__(self, *point: Any) -> Any:
         return self.function(*point)

@@ -71,7 +71,9 @@ class Strays:
             stack.callback(np.random.set_state, np.random.get_state())
             stack.callback(random.setstate, random.getstate())
             stack.callback(self._namespace.update, imported)
-            stack.callback(self._namespace.update, {g: self._namespace[g] for g in self._generators})
+            stack.callback(
+                self._namespace.update, {g: self._namespace[g] for g in self._generators}
+            )
             self._namespace.update({name: by_identity[id(v)] for name, v in imported.items()})
             for (module, name), stand_in in stand_ins.items():
                 stack.enter_context(replaced(module, name, stand_in))

@@ -1,0 +1,75 @@
+"""What the declarations of several labs share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rslab.checks.envelope import peak
+from rslab.checks.exercise import Formula, Mistake
+from rslab.checks.judging import pictures
+from rslab.checks.verdict import Finding
+
+SIGNS = ("integers", "choice", "binomial")
+LAPLACE_DRAWS = ("laplace", "exponential", *SIGNS)
+
+RATE_FOR_SCALE = "NumPy takes a scale, which is 1 / rate, and you passed the rate."
+SHRINKAGES = (0.98, 0.95, 0.9, 0.8, 0.75, 0.5)
+
+Curve = tuple[Callable[[np.ndarray], Any], float, float]
+
+
+def supremum(
+    exercise_id: str,
+    curve: Callable[..., Curve],
+    *,
+    tolerance: float = 1e-4,
+    mistakes: tuple[Mistake, ...] = (),
+    **declaration: Any,
+) -> Formula:
+    """An exercise whose answer must cover `curve(**case)` on its interval, and be tight."""
+
+    def fault(answer: np.ndarray, **case: Any) -> Finding | None:
+        function, low, high = curve(**case)
+        where, top = peak(function, low, high)
+        if 1 - tolerance <= answer / top <= 1 + 5 * tolerance:
+            return None
+        x = np.linspace(low, high, 40_001)
+        y = np.nan_to_num(function(x))
+        visible = np.flatnonzero(y > 1e-3 * top)
+        shown = np.linspace(visible[0], visible[-1], 400).astype(int)
+        title = "The least bound just touches the curve"
+        picture = pictures.curves(title, "value", x[shown], "to be bounded", y[shown], bound=answer)
+        seen = f"{answer:.6g}"
+        if answer > top:
+            text = "This covers the curve but is not the least bound: it never touches it."
+            return Finding(
+                "value", text, "bound_too_large", "a bound that is reached", seen, picture
+            )
+        mistake, text = "bound_too_small", "This is not a bound: the curve rises above it."
+        summits = y[1:-1][(y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:])]
+        if np.any(np.abs(summits / answer - 1) < 1e-4):
+            mistake = "local_maximum"
+            text = "This is a local maximum, and another peak is higher. Search the whole interval."
+        expected = f"at least {top:.4g}, which is the value at x = {round(where, 6):.4g},"
+        return Finding("value", text, mistake, expected, seen, picture)
+
+    location = Mistake(
+        "location_not_value",
+        "This is where the maximum lies. Return the value there.",
+        lambda **case: peak(*curve(**case))[0],
+    )
+    return Formula(
+        exercise_id,
+        value=lambda **case: peak(*curve(**case))[1],
+        fault=fault,
+        tolerance=tolerance,
+        mistakes=(location, *mistakes),
+        **declaration,
+    )
+
+
+def outline(x: Any, y: Any) -> np.ndarray:
+    """A closed curve through these points."""
+    points = np.column_stack([x, y])
+    return np.vstack([points, points[:1]])

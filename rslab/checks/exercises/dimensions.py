@@ -1,0 +1,191 @@
+"""Lab 9."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from rslab import targets
+from rslab.checks.envelope import peak
+from rslab.checks.exercise import Case, Design, Mistake, Pick, Sampler
+from rslab.checks.exercises.common import Curve, outline, supremum
+from rslab.checks.handed import Target
+from rslab.checks.laws import ROUNDING, Joint
+
+
+def _joint_cases(pick: Pick) -> list[Case]:
+    def case(low: Any, high: Any, tilt: float, headroom: float) -> Case:
+        (x0, y0), (x1, y1) = low, high
+        level = 1 / ((x1 - x0) * (y1 - y0))
+
+        def pdf(x: Any, y: Any) -> Any:
+            s, t = (2 * x - x0 - x1) / (x1 - x0), (2 * y - y0 - y1) / (y1 - y0)
+            inside = (abs(s) <= 1) & (abs(t) <= 1)
+            return inside * level * (1 + tilt * (0.3 * s - 0.1 * t + 0.6 * s * t))
+
+        height = level * (1 + 0.8 * tilt) * headroom
+        corners = {"low": np.array(low), "high": np.array(high)}
+        return {"pdf": Target("a twisted plane", pdf), **corners, "height": height}
+
+    # The nearly flat case accepts most proposals, so a slightly wrong height moves its rate most.
+    return [
+        case((-1.0, 2.0), (pick(2.0, 1.5, 3.0), pick(3.0, 2.8, 3.5)), 1.0, 1.0),
+        case((0.5, -0.4), (pick(0.9, 0.8, 1.1), 0.2), pick(0.04, 0.03, 0.04), 1.025),
+    ]
+
+
+def _twisted(pdf: Callable[..., Any], low: np.ndarray, high: np.ndarray, height: float) -> Joint:
+    """Such a density is linear in each coordinate, so its four corners fix both CDFs."""
+    inset = 1e-12 * (high - low)
+    (x0, y0), (x1, y1) = low + inset, high - inset
+    corners = np.array([[pdf(x0, y0), pdf(x0, y1)], [pdf(x1, y0), pdf(x1, y1)]])
+
+    def linear_cdf(s: np.ndarray, start: Any, end: Any) -> np.ndarray:
+        return s * (2 * start + (end - start) * s) / (start + end)
+
+    def transform(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        s, t = ((points - low) / (high - low)).T
+        edges = np.outer(corners[0], 1 - s) + np.outer(corners[1], s)
+        return np.column_stack([linear_cdf(s, *corners.sum(axis=1)), linear_cdf(t, *edges)])
+
+    return Joint(
+        2,
+        transform,
+        ("x", "y given x"),
+        lambda p: ((p >= low - ROUNDING) & (p <= high + ROUNDING)).all(axis=1),
+        "points of the rectangle",
+        outline([x0, x1, x1, x0], [y0, y0, y1, y1]),
+    )
+
+
+def _ball(d: int, radius_power: float | None = None) -> Joint:
+    """The radius, each coordinate's share of those from it onwards, and the last two's angle."""
+
+    def transform(x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        lengths = np.sqrt(np.cumsum(x[:, ::-1] ** 2, axis=1))[:, ::-1]
+        shapes = (d - 1 - np.arange(d - 2)) / 2
+        shares = special.betainc(shapes, shapes, (1 + x[:, :-2] / lengths[:, :-2]) / 2)
+        angle = 0.5 + np.arctan2(x[:, -1], x[:, -2]) / (2 * np.pi)
+        return np.column_stack([lengths[:, 0] ** (radius_power or d), shares, angle])
+
+    circle = np.linspace(0, 2 * np.pi, 100)
+    return Joint(
+        d,
+        transform,
+        ("the radius", *(f"the direction along axis {k + 1}" for k in range(d - 2)), "the angle"),
+        lambda x: np.square(x).sum(axis=1) <= 1 + ROUNDING,
+        "points of the unit ball",
+        outline(np.cos(circle), np.sin(circle)),
+    )
+
+
+def _mirrored(law: Joint) -> Joint:
+    """The part of a symmetric law in which no coordinate is negative."""
+    return Joint(
+        law.d,
+        lambda x, rng: law.transform(x * rng.choice([-1, 1], x.shape), rng),
+        law.names,
+        lambda x: (x >= 0).all(axis=1),
+    )
+
+
+def _normal_ratio(sigma: float, d: int) -> Curve:
+    """Along the diagonal, where every coordinate is x."""
+    return (
+        lambda x: np.exp(d * (stats.norm.logpdf(x) - stats.norm.logpdf(x, scale=sigma))),
+        -3.0,
+        3.0,
+    )
+
+
+def _normal_bound(sigma: float, d: int) -> float:
+    return peak(*_normal_ratio(sigma, d))[1]
+
+
+EXERCISES = [
+    Sampler(
+        "sample_joint",
+        cases=_joint_cases,
+        law=_twisted,
+        acceptance=lambda pdf, low, high, height: 1 / (height * np.prod(high - low)),
+        mistakes=[
+            Mistake(
+                "never_rejects",
+                "The points are uniform on the rectangle: the density at a point has no say in "
+                "whether that point is kept.",
+                lambda pdf, **box: _twisted(lambda x, y: 1.0, **box),
+            ),
+            Mistake(
+                "ratio_inverted",
+                "You keep the points that lie above the density.",
+                lambda pdf, **box: _twisted(lambda x, y: box["height"] - pdf(x, y), **box),
+            ),
+        ],
+    ),
+    Sampler(
+        "sample_ball",
+        cases=lambda pick: [{"d": 2}, {"d": 3}, {"d": pick(5, 4, 5)}],
+        law=_ball,
+        acceptance=lambda d: np.pi ** (d / 2) / special.gamma(d / 2 + 1) / 2**d,
+        draws=24_000,
+        mistakes=[
+            Mistake(
+                "branch_dropped",
+                "No coordinate is ever negative. The cube runs from −1 to 1.",
+                lambda d: _mirrored(_ball(d)),
+            ),
+            Mistake(
+                "never_rejects",
+                "The points fill the whole cube. Keep only those in the ball.",
+                lambda d: Joint(d, lambda x, rng: (x + 1) / 2, "x" * d),
+            ),
+            Mistake(
+                "wrong_family",
+                "The radius is uniform, which crowds the centre. Propose from the cube, and reject.",
+                lambda d: _ball(d, radius_power=1),
+            ),
+        ],
+    ),
+    supremum(
+        "normal_bound",
+        _normal_ratio,
+        cases=lambda pick: [
+            {"sigma": pick(1.2, 1.1, 1.4), "d": pick(10, 5, 12)},
+            {"sigma": pick(3.0, 2.2, 4.0), "d": 3},
+            {"sigma": pick(1.05, 1.02, 1.08), "d": pick(100, 60, 150)},
+            {"sigma": pick(1.5, 1.3, 1.9), "d": 1},
+            {"sigma": 1.0, "d": 5},
+        ],
+        mistakes=(
+            *(
+                Mistake(
+                    "variance_for_sd",
+                    "`sigma` is the proposal's standard deviation, and is mixed up with its variance.",
+                    lambda sigma, d, power=power: _normal_bound(sigma**power, d),
+                )
+                for power in (2, 0.5)
+            ),
+            Mistake(
+                "parameter_ignored",
+                "This is the bound in one dimension: d plays no part.",
+                lambda sigma, d: _normal_bound(sigma, 1),
+            ),
+            *(
+                Mistake(
+                    "off_by_one",
+                    f"This is the bound in d {sign} 1 dimensions.",
+                    lambda sigma, d, step=step: _normal_bound(sigma, d + step),
+                )
+                for sign, step in (("+", 1), ("−", -1))
+            ),
+        ),
+    ),
+    Design(
+        "design_proposal",
+        cases=lambda pick: [{"target": Target("two peaks", targets.two_peaks)}],
+        area=targets.two_peaks.Z,
+        reach=10.0,
+        full_marks_at=0.75,
+    ),
+]

@@ -1,0 +1,258 @@
+"""Lab 5."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from rslab import targets
+from rslab.checks.envelope import Envelope, peak
+from rslab.checks.exercise import Formula, Mistake, Sampler
+from rslab.checks.exercises.common import LAPLACE_DRAWS, Curve, supremum
+from rslab.checks.handed import Proposal
+from rslab.checks.judging import pictures
+from rslab.checks.verdict import Finding, Picture
+
+
+def _beta_kernel(a: float, b: float) -> Curve:
+    return lambda x: np.exp(special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x)), 0.0, 1.0
+
+
+def _beta_envelope(a: float, b: float) -> Envelope:
+    return Envelope.tight(_beta_kernel(a, b)[0], Proposal("uniform"), 0, 1)
+
+
+def _gamma_ratio(alpha: float, rate: float) -> Curve:
+    target, proposal = targets.gamma(alpha), Proposal("exponential", 0, 1 / rate)
+    return lambda x: target(x) / proposal.pdf(x), 0.0, 200.0
+
+
+def _gamma_bound(alpha: float, rate: float) -> float:
+    return peak(*_gamma_ratio(alpha, rate))[1]
+
+
+@lru_cache(maxsize=256)
+def _best_rate(alpha: float) -> float:
+    search = optimize.minimize_scalar(
+        lambda rate: np.log(_gamma_bound(alpha, rate)), bounds=(0.01, 0.95), options={"xatol": 1e-7}
+    )
+    return float(search.x)
+
+
+def _rate_fault(answer: np.ndarray, alpha: float) -> Finding | None:
+    rate, least = float(answer), _gamma_bound(alpha, _best_rate(alpha))
+    if not 0 < rate < 1:
+        text = "No bound exists unless the rate is strictly between 0 and 1."
+        return Finding("value", text, None, "a rate in (0, 1)", f"{rate:.6g}")
+    M = _gamma_bound(alpha, rate)
+    if M <= least * (1 + 1e-4):
+        return None
+    rates = np.linspace(0.02, 0.95, 48)
+    bounds = np.log10([_gamma_bound(alpha, other) for other in rates])
+    near = bounds < max(np.log10(M), np.log10(least) + 0.5) + 0.2
+    layers = [
+        pictures.series("line", "least M", rates[near], bounds[near], expected=True),
+        pictures.series("points", "your rate", rate, np.log10(M)),
+    ]
+    picture = Picture("The best rate is at the bottom", "rate", "log10 of M", layers)
+    text = f"A {'lower' if rate > _best_rate(alpha) else 'higher'} rate would need a smaller M."
+    seen = f"{rate:.6g}, which needs M = {M:.5g}"
+    return Finding("value", text, None, f"a rate with M = {least:.5g}", seen, picture)
+
+
+def _gamma_envelope(alpha: float) -> Envelope:
+    proposal = Proposal("exponential", 0, 1 / _best_rate(alpha))
+    return Envelope.tight(targets.gamma(alpha), proposal, 0, 200)
+
+
+def _laplace_ratio(rate: float) -> Curve:
+    proposal = Proposal("laplace", 0, 1 / rate)
+    return lambda x: targets.normal(x) / proposal.pdf(x), 0.0, 10.0
+
+
+def _laplace_bound(rate: float) -> float:
+    return peak(*_laplace_ratio(rate))[1]
+
+
+def _laplace_envelope(rate: float) -> Envelope:
+    return Envelope(targets.normal, Proposal("laplace", 0, 1 / rate), _laplace_bound(rate))
+
+
+def _at(curve: Curve, x: float) -> Any:
+    return curve[0](np.float64(x))
+
+
+EXERCISES = [
+    supremum(
+        "beta_bound",
+        _beta_kernel,
+        cases=lambda pick: [
+            {"a": pick(2.0, 1.5, 2.5), "b": pick(3.0, 2.8, 4.0)},
+            {"a": pick(4.5, 4.0, 7.0), "b": pick(1.5, 1.2, 2.0)},
+            {"a": pick(12.0, 8.0, 20.0), "b": pick(30.0, 25.0, 40.0)},
+            {"a": pick(2.0, 2.0, 4.0), "b": 2.0},
+            {"a": 1.0, "b": pick(3.0, 2.0, 5.0)},
+            {"a": pick(2.5, 2.0, 5.0), "b": 1.0},
+            {"a": 1.0, "b": 1.0},
+        ],
+        edge=lambda a, b: min(a, b) == 1,
+        ready_made=("rslab.least_bound",),
+        mistakes=(
+            Mistake(
+                "wrong_constant",
+                "This bounds the normalised density. The exercise asks about the bare product.",
+                lambda a, b: peak(*_beta_kernel(a, b))[1] / special.beta(a, b),
+            ),
+            Mistake(
+                "off_by_one",
+                "The exponents are a − 1 and b − 1, and you use a and b.",
+                lambda a, b: peak(*_beta_kernel(a + 1, b + 1))[1],
+            ),
+            Mistake(
+                "bound_too_small",
+                "This is the value at the mean. The peak is at the mode.",
+                lambda a, b: _at(_beta_kernel(a, b), a / (a + b)),
+            ),
+        ),
+    ),
+    Sampler(
+        "sample_beta",
+        cases=lambda pick: [
+            {"a": pick(2.0, 1.8, 2.2), "b": pick(3.0, 2.6, 3.2)},
+            {"a": pick(1.4, 1.3, 1.5), "b": pick(1.1, 1.05, 1.2)},
+            {"a": 1.0, "b": pick(2.0, 1.5, 2.2)},
+        ],
+        law=targets.beta,
+        acceptance=lambda a, b: special.beta(a, b) / _beta_envelope(a, b).M,
+        envelope=_beta_envelope,
+        mistakes=[
+            Mistake("parameters_swapped", "a and b are swapped.", lambda a, b: targets.beta(b, a)),
+            Mistake(
+                "off_by_one",
+                "These draws fit Beta(a + 1, b + 1): the exponents are a − 1 and b − 1.",
+                lambda a, b: targets.beta(a + 1, b + 1),
+            ),
+        ],
+    ),
+    supremum(
+        "gamma_bound",
+        _gamma_ratio,
+        cases=lambda pick: [
+            {"alpha": pick(3.0, 2.5, 4.0), "rate": pick(0.25, 0.15, 0.4)},
+            {"alpha": pick(1.5, 1.2, 1.8), "rate": pick(0.8, 0.6, 0.85)},
+            {"alpha": pick(10.0, 7.0, 12.0), "rate": pick(0.1, 0.05, 0.2)},
+            {"alpha": pick(4.5, 4.2, 6.0), "rate": pick(0.6, 0.55, 0.75)},
+        ],
+        ready_made=("rslab.least_bound",),
+        mistakes=(
+            Mistake(
+                "wrong_constant",
+                "The target's normalising constant Γ(α) is missing.",
+                lambda alpha, rate: _gamma_bound(alpha, rate) * special.gamma(alpha),
+            ),
+            Mistake(
+                "wrong_constant",
+                "The proposal's density has a factor of its rate, and that is missing.",
+                lambda alpha, rate: _gamma_bound(alpha, rate) * rate,
+            ),
+            Mistake(
+                "off_by_one",
+                "You divide by α!, which is Γ(α + 1).",
+                lambda alpha, rate: _gamma_bound(alpha, rate) / alpha,
+            ),
+            Mistake(
+                "bound_too_small",
+                "This is the ratio where the target peaks. The ratio peaks further out.",
+                lambda alpha, rate: _at(_gamma_ratio(alpha, rate), alpha - 1),
+            ),
+        ),
+    ),
+    Formula(
+        "best_gamma_rate",
+        cases=lambda pick: [
+            {"alpha": pick(3.0, 2.5, 4.0)},
+            {"alpha": pick(1.5, 1.3, 1.8)},
+            {"alpha": pick(10.0, 7.0, 12.0)},
+        ],
+        value=_best_rate,
+        fault=_rate_fault,
+        tolerance=2e-3,
+        mistakes=[
+            Mistake(
+                "rate_for_scale",
+                "This is the best scale. The exercise asks for the rate.",
+                lambda alpha: 1 / _best_rate(alpha),
+            ),
+            Mistake(
+                "off_by_one",
+                "This would be best for a shape of α + 1.",
+                lambda alpha: _best_rate(alpha + 1),
+            ),
+            Mistake(
+                "off_by_one",
+                "This would be best for a shape of α − 1.",
+                lambda alpha: _best_rate(alpha - 1) if alpha > 2.1 else None,
+            ),
+        ],
+    ),
+    Sampler(
+        "sample_gamma",
+        cases=lambda pick: [
+            {"alpha": pick(3.0, 2.5, 3.5)},
+            {"alpha": pick(1.5, 1.3, 1.7)},
+            {"alpha": pick(6.5, 5.0, 8.0)},
+        ],
+        law=targets.gamma,
+        acceptance=lambda alpha: 1 / _gamma_envelope(alpha).M,
+        envelope=_gamma_envelope,
+        may_use=("exponential",),
+        mistakes=[
+            Mistake(
+                "off_by_one",
+                "These draws fit a Gamma of shape α + 1: the exponent of x is α − 1.",
+                lambda alpha: targets.gamma(alpha + 1),
+            ),
+        ],
+    ),
+    supremum(
+        "laplace_bound",
+        _laplace_ratio,
+        cases=lambda pick: [
+            {"rate": pick(0.5, 0.3, 0.7)},
+            {"rate": 1.0},
+            {"rate": pick(1.5, 1.2, 1.8)},
+            {"rate": pick(3.0, 2.2, 3.5)},
+        ],
+        ready_made=("rslab.least_bound",),
+        mistakes=(
+            Mistake(
+                "rate_for_scale",
+                "This is the bound for a Laplace law whose scale, not rate, is the argument.",
+                lambda rate: _laplace_bound(1 / rate),
+            ),
+            Mistake(
+                "wrong_constant",
+                "The proposal's density has a factor of its rate, and that is missing.",
+                lambda rate: _laplace_bound(rate) * rate,
+            ),
+            Mistake(
+                "bound_too_small",
+                "This is the ratio at x = 0, where the target peaks. The ratio peaks elsewhere.",
+                lambda rate: _at(_laplace_ratio(rate), 0),
+            ),
+        ),
+    ),
+    Sampler(
+        "normal_from_laplace",
+        cases=lambda pick: [
+            {"rate": pick(0.5, 0.45, 0.75)},
+            {"rate": 1.0},
+            {"rate": pick(1.5, 1.3, 1.7)},
+        ],
+        law=lambda rate: stats.norm(),
+        acceptance=lambda rate: 1 / _laplace_bound(rate),
+        envelope=_laplace_envelope,
+        may_use=LAPLACE_DRAWS,
+    ),
+]

@@ -1,0 +1,316 @@
+"""Lab 3."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from rslab.checks.exercise import Case, Formula, Mistake, Pick, Sampler
+from rslab.checks.exercises.common import RATE_FOR_SCALE, SIGNS, outline
+from rslab.checks.laws import Continuous, Joint
+
+
+def _mixture(weights: np.ndarray, means: np.ndarray, sds: np.ndarray) -> Continuous:
+    def cdf(x: np.ndarray) -> np.ndarray:
+        return sum(
+            w * special.ndtr((x - m) / s) for w, m, s in zip(weights, means, sds, strict=True)
+        )  # type: ignore[return-value]
+
+    return Continuous(cdf, cuts=np.cumsum(weights)[:-1].tolist())
+
+
+def _mixture_cases(pick: Pick) -> list[Case]:
+    # In the first case the components are far apart, so that their counts can be read off.
+    first, second = pick(0.2, 0.2, 0.35), pick(0.5, 0.45, 0.6)
+    cases = (
+        ([first, 1 - first], [pick(-6.0, -8.0, -6.0), pick(4.0, 4.0, 6.0)], [0.5, 1.25]),
+        (
+            [second, 0.1, 0.9 - second],
+            [0.5, pick(-3.0, -4.0, -2.0), 4],
+            [pick(2.0, 1.5, 2.5), 0.3, 0.7],
+        ),
+    )
+    names = ("weights", "means", "sds")
+    return [dict(zip(names, np.array(case, float), strict=True)) for case in cases]
+
+
+def _scale_mixture(sd: Callable[[np.ndarray], np.ndarray]) -> Callable[..., Continuous]:
+    """A normal whose standard deviation is `scale * sd(precision)`."""
+
+    def law(df: float, loc: float, scale: float) -> Continuous:
+        precision = stats.gamma.ppf((np.arange(400) + 0.5) / 400, df / 2, scale=2 / df)
+        z = np.sinh(np.linspace(-12, 12, 801))
+        cdf = special.ndtr(z[:, None] / sd(precision)).mean(axis=1)
+        return Continuous(lambda x: np.interp((x - loc) / scale, z, cdf))
+
+    return law
+
+
+def _whitened(mean: np.ndarray, cov: np.ndarray, cdf: Callable[[Any], Any] = special.ndtr) -> Joint:
+    """The law of `mean + L z`, with L the Cholesky factor, and z independent with this CDF."""
+    factor = np.linalg.cholesky(cov)
+    whitening = np.linalg.inv(factor).T
+    names = [
+        "coordinate 1",
+        *(f"coordinate {k + 1} given those before" for k in range(1, len(mean))),
+    ]
+    angle = np.linspace(0, 2 * np.pi, 100)
+    ellipse = mean[:2, None] + 2.448 * factor[:2, :2] @ [np.cos(angle), np.sin(angle)]  # holds 95%
+    return Joint(
+        len(mean), lambda x, rng: cdf((x - mean) @ whitening), names, outline=outline(*ellipse)
+    )
+
+
+def _normal(d: int, pick: Pick) -> Case:
+    """Unequal variances and strong correlations, so that every mix-up shows."""
+    mean = np.array([pick(2.0, 1.5, 4.0), -1.0, pick(4.0, 3.0, 5.0), 0.5, -3.0])[:d]
+    sds = np.array([pick(2.0, 1.6, 2.5), 0.5, pick(1.5, 1.2, 1.8), 3.0, 0.8])[:d]
+    correlation = pick(0.7, 0.55, 0.8) ** np.abs(np.subtract.outer(range(d), range(d))) * 0.8 + 0.2
+    return {"mean": mean, "cov": correlation * np.outer(sds, sds)}
+
+
+def _with_factor(factor: Callable[[np.ndarray], np.ndarray]) -> Callable[..., Joint]:
+    return lambda mean, cov: _whitened(mean, factor(cov) @ factor(cov).T)
+
+
+def _conditional(
+    mean: np.ndarray, cov: np.ndarray, x2: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    k = len(mean) - len(x2)
+    precision = np.linalg.inv(cov)
+    spread = np.linalg.inv(precision[:k, :k])
+    return mean[:k] - spread @ precision[:k, k:] @ (x2 - mean[k:]), spread
+
+
+def _recombined(combine: Callable[..., tuple[Any, Any]]) -> Callable[..., tuple[Any, Any]]:
+    """`combine` gets the marginal mean and covariance, and what conditioning adds to each."""
+
+    def gives(mean: np.ndarray, cov: np.ndarray, x2: np.ndarray) -> tuple[Any, Any]:
+        centre, spread = _conditional(mean, cov, x2)
+        k = len(centre)
+        return combine(mean[:k], cov[:k, :k], centre - mean[:k], spread - cov[:k, :k])
+
+    return gives
+
+
+_NOT_A_FACTOR = "The matrix A that you apply must satisfy A Aᵀ = cov."
+
+EXERCISES = [
+    Sampler(
+        "sample_laplace",
+        cases=lambda pick: [{"rate": pick(2.0, 1.6, 4.0)}, {"rate": pick(0.4, 0.2, 0.6)}],
+        law=lambda rate: stats.laplace(scale=1 / rate),
+        may_use=("exponential", *SIGNS),
+        draws=45_000,
+        mistakes=[
+            Mistake(
+                "rate_for_scale",
+                f"These draws fit a Laplace law whose scale is the rate. {RATE_FOR_SCALE}",
+                lambda rate: stats.laplace(scale=rate),
+            ),
+            Mistake("parameter_ignored", "The rate plays no part.", lambda rate: stats.laplace()),
+        ],
+    ),
+    Sampler(
+        "sample_normal_mixture",
+        cases=_mixture_cases,
+        law=_mixture,
+        may_use=("normal", *SIGNS),
+        draws=45_000,
+        mistakes=[
+            Mistake(
+                "weights_swapped",
+                "The weights go to the wrong components: they are in reverse order.",
+                lambda weights, means, sds: _mixture(weights[::-1], means, sds),
+            ),
+            Mistake(
+                "parameter_ignored",
+                "Every component is equally likely: the weights play no part.",
+                lambda weights, means, sds: _mixture(0 * weights + 1 / len(weights), means, sds),
+            ),
+            *(
+                Mistake(
+                    "variance_for_sd",
+                    "`sds` holds standard deviations, and NumPy's `normal` takes one as it is.",
+                    lambda weights, means, sds, power=power: _mixture(weights, means, sds**power),
+                )
+                for power in (2, 0.5)
+            ),
+            Mistake(
+                "parameter_ignored",
+                "Every component has standard deviation 1: `sds` plays no part.",
+                lambda weights, means, sds: _mixture(weights, means, sds**0),
+            ),
+            Mistake(
+                "mean_missing",
+                "The components' means are never added.",
+                lambda weights, means, sds: _mixture(weights, 0 * means, sds),
+            ),
+            Mistake(
+                "wrong_family",
+                "This is a weighted sum of normals, which is one normal. A mixture picks one "
+                "component for each draw.",
+                lambda weights, means, sds: stats.norm(
+                    weights @ means, np.linalg.norm(weights * sds)
+                ),
+            ),
+        ],
+    ),
+    Sampler(
+        "sample_student_t",
+        cases=lambda pick: [
+            {"df": pick(5.0, 4.0, 7.0), "loc": pick(2.0, 1.5, 4.0), "scale": pick(3.0, 2.0, 4.0)},
+            {
+                "df": pick(1.5, 1.1, 1.6),
+                "loc": pick(-1.0, -3.0, -1.0),
+                "scale": pick(0.5, 0.3, 0.6),
+            },
+        ],
+        law=lambda df, loc, scale: stats.t(df, loc, scale),
+        may_use=("gamma", "normal"),
+        mistakes=[
+            Mistake(
+                "rate_for_scale",
+                f"The precision is drawn with scale df/2. {RATE_FOR_SCALE}",
+                lambda df, loc, scale: stats.t(df, loc, scale * 2 / df),
+            ),
+            Mistake(
+                "mean_missing",
+                "`loc` is never added.",
+                lambda df, loc, scale: stats.t(df, 0, scale),
+            ),
+            Mistake(
+                "parameter_ignored",
+                "`scale` plays no part.",
+                lambda df, loc, scale: stats.t(df, loc),
+            ),
+            *(
+                Mistake(
+                    "variance_for_sd",
+                    "`scale` multiplies the standard deviation as it is, with no square or root.",
+                    lambda df, loc, scale, power=power: stats.t(df, loc, scale**power),
+                )
+                for power in (2, 0.5)
+            ),
+            Mistake(
+                "variance_for_sd",
+                "One over the precision is the variance, and you use it as the standard deviation.",
+                _scale_mixture(np.reciprocal),
+            ),
+            Mistake(
+                "reciprocal",
+                "The Gamma draw is used as the variance. It is the precision.",
+                _scale_mixture(np.sqrt),
+            ),
+            Mistake(
+                "wrong_family",
+                "These draws are normal: the precision plays no part.",
+                lambda df, loc, scale: stats.norm(loc, scale),
+            ),
+            Mistake(
+                "wrong_family",
+                "This is the Gamma draw. It is the precision, and the normal is the output.",
+                lambda df, loc, scale: stats.gamma(df / 2, loc, scale * 2 / df),
+            ),
+            Mistake(
+                "wrong_family",
+                "This is the Gamma draw. It is the precision, and the normal is the output.",
+                lambda df, loc, scale: stats.gamma(df / 2, 0, 2 / df),
+            ),
+        ],
+    ),
+    Sampler(
+        "sample_mvn",
+        cases=lambda pick: [_normal(2, pick), _normal(4, pick)],
+        law=_whitened,
+        may_use=("normal",),
+        draws=24_000,
+        mistakes=[
+            Mistake(
+                "mean_missing",
+                "The covariance is right, but the mean is never added.",
+                lambda mean, cov: _whitened(0 * mean, cov),
+            ),
+            Mistake(
+                "uniform_for_normal",
+                "The factor is applied to uniforms. It must be applied to standard normals.",
+                lambda mean, cov: _whitened(mean, cov, cdf=lambda z: z),
+            ),
+            Mistake(
+                "wrong_factor",
+                "The Cholesky factor is applied transposed. Mind whether draws are rows or columns.",
+                _with_factor(lambda cov: np.linalg.cholesky(cov).T),
+            ),
+            Mistake(
+                "wrong_factor", f"You apply `cov` itself. {_NOT_A_FACTOR}", _with_factor(np.asarray)
+            ),
+            Mistake(
+                "wrong_factor",
+                f"`np.sqrt` takes the root entry by entry. {_NOT_A_FACTOR}",
+                _with_factor(np.sqrt),
+            ),
+            Mistake(
+                "wrong_factor",
+                f"The variances are right, but the coordinates are uncorrelated. {_NOT_A_FACTOR}",
+                lambda mean, cov: _whitened(mean, np.diag(np.diag(cov))),
+            ),
+            Mistake(
+                "wrong_location",
+                "The factor is applied to the mean as well. Add the mean last.",
+                lambda mean, cov: _whitened(np.linalg.cholesky(cov) @ mean, cov),
+            ),
+        ],
+    ),
+    Formula(
+        "conditional_normal",
+        cases=lambda pick: [
+            _normal(d, pick) | {"x2": np.array([pick(1.0, 0.8, 2.0), -2.0, 0.5])[:given]}
+            for d, given in ((3, 1), (2, 1), (5, 3), (4, 2))
+        ],
+        value=_conditional,
+        ready_made=("rslab.conditional",),
+        mistakes=[
+            Mistake(
+                "term_missing",
+                "This is the marginal law: what is known about x2 plays no part.",
+                _recombined(lambda m, c, dm, dc: (m, c)),
+            ),
+            Mistake(
+                "term_missing",
+                "The mean is right, but the covariance is the marginal one. Conditioning shrinks it.",
+                _recombined(lambda m, c, dm, dc: (m + dm, c)),
+            ),
+            Mistake(
+                "term_missing",
+                "The covariance is right, but the mean does not move with x2.",
+                _recombined(lambda m, c, dm, dc: (m, c + dc)),
+            ),
+            Mistake(
+                "mean_missing",
+                "The first block's own mean is never added.",
+                _recombined(lambda m, c, dm, dc: (dm, c + dc)),
+            ),
+            Mistake(
+                "sign",
+                "The mean moves the wrong way.",
+                _recombined(lambda m, c, dm, dc: (m - dm, c + dc)),
+            ),
+            Mistake(
+                "sign",
+                "The covariance grows, where conditioning should shrink it.",
+                _recombined(lambda m, c, dm, dc: (m + dm, c - dc)),
+            ),
+            Mistake(
+                "term_missing",
+                "x2 is not measured from its own mean.",
+                lambda mean, cov, x2: _conditional(mean, cov, x2 + mean[-len(x2) :]),
+            ),
+            Mistake(
+                "reciprocal",
+                "This is the conditional precision. Invert it for the covariance.",
+                _recombined(lambda m, c, dm, dc: (m + dm, np.linalg.inv(c + dc))),
+            ),
+        ],
+    ),
+]

@@ -1,0 +1,246 @@
+"""Lab 8."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from rslab import targets
+from rslab.checks.envelope import peak
+from rslab.checks.exercise import Case, Formula, Mistake, Pick, Sampler, short
+from rslab.checks.exercises.common import SHRINKAGES, outline
+from rslab.checks.handed import Target
+from rslab.checks.judging import pictures
+from rslab.checks.laws import ROUNDING, Continuous, Joint, tabulated
+from rslab.checks.verdict import Finding, Picture
+
+Reach = Callable[[np.ndarray], Any]  # how far u reaches along the ray v / u = x
+
+_QUARTER = np.pi / 2
+_TOO_SMALL = "The rectangle that you propose from is too small: it cuts off part of the region."
+# Which sides are pulled in, and by how much.
+_SHRUNK = [pair for s in SHRINKAGES for pair in ((s, s), (1, s), (s, 1))]
+
+
+def _within(reach: Reach, u_max: float, v_min: float, v_max: float) -> Reach:
+    return lambda x: np.minimum(
+        np.minimum(reach(x), u_max), np.where(x > 0, v_max, -v_min) / np.abs(x)
+    )
+
+
+def _by_angle(reach: Reach) -> Callable[[np.ndarray], np.ndarray]:
+    """Twice the area that the region has for each unit of angle."""
+    return lambda angle: (reach(np.tan(angle)) / np.cos(angle)) ** 2
+
+
+def _ratio_law(reach: Reach) -> Continuous:
+    angles = tabulated(_by_angle(reach), -_QUARTER, _QUARTER)
+    return Continuous(lambda x: angles.cdf(np.arctan(x)))
+
+
+def _region_law(reach: Reach) -> Joint:
+    """Uniform points (u, v) of a region that every ray from the origin leaves just once."""
+    ratios = _ratio_law(reach)
+
+    def transform(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        u, v = points.T
+        return np.column_stack([ratios.cdf(v / u), (u / reach(v / u)) ** 2])
+
+    x = np.tan(np.linspace(-_QUARTER, _QUARTER, 200))
+    return Joint(
+        2,
+        transform,
+        ("the angle", "the distance from the origin"),
+        lambda p: (p[:, 0] >= 0) & (p[:, 0] <= reach(p[:, 1] / p[:, 0]) * (1 + ROUNDING)),
+        "points of the half disc",
+        outline(reach(x), x * reach(x)),
+    )
+
+
+def _disc(x: np.ndarray) -> np.ndarray:
+    return 1 / np.hypot(1, x)
+
+
+def _everywhere(x: np.ndarray) -> float:
+    return np.inf
+
+
+def _rectangle(target: Target, low: float, high: float, power: float = 0.5) -> tuple[float, ...]:
+    def extreme(weight: Reach) -> float:
+        return peak(lambda x: weight(x) * target(x) ** power, low, high)[1]
+
+    return extreme(np.ones_like), -extreme(np.negative) + 0.0, extreme(np.positive)
+
+
+def _rectangle_fault(answer: Any, target: Target, low: float, high: float) -> Finding | None:
+    sides, exact = np.array(answer), np.array(_rectangle(target, low, high))
+    excess = (sides - exact) * [1, -1, 1] / np.where(exact == 0, exact[2], np.abs(exact))
+    if excess.min() >= -1e-3 and excess.max() <= 5e-3:
+        return None
+    small = excess.min() < -1e-3
+    side = ("u_max", "v_min", "v_max")[int(excess.argmin() if small else excess.argmax())]
+    x = np.linspace(low, high, 400)
+    u = np.sqrt(target(x))
+    corners = outline(sides[0] * np.array([0, 1, 1, 0]), sides[[1, 1, 2, 2]])
+    layers = [
+        pictures.series("line", "the region", [0, *u, 0], [0, *(x * u), 0], expected=True),
+        pictures.series("line", "your rectangle", *corners.T),
+    ]
+    picture = Picture("The rectangle should just hold the region", "u", "v", layers)
+    mistake, text = "rectangle_too_small", f"The region sticks out of your rectangle at `{side}`."
+    if not small:
+        mistake, text = "bound_too_large", f"The rectangle has room to spare at `{side}`."
+    return Finding("value", text, mistake, short(tuple(exact.round(4))), short(answer), picture)
+
+
+def _rectangle_cases(pick: Pick) -> list[Case]:
+    centre, height = pick(1.0, 0.6, 1.5), pick(9.0, 4.0, 16.0)
+    shifted = Target(
+        f"{height:g} × bell at {centre:g}", lambda x: height * targets.bell(x - centre)
+    )
+    cases = (
+        (shifted, -8.0, 10.0),
+        (Target("bell", targets.bell), -10.0, 10.0),
+        (Target("Gamma density", targets.gamma(pick(3.0, 2.5, 5.0))), 0.0, 30.0),
+        (Target("two peaks", targets.two_peaks), -5.0, 5.0),
+        (shifted, pick(-0.5, -0.6, -0.3), pick(1.8, 1.6, 1.9)),  # the ends bind
+    )
+    return [dict(zip(("target", "low", "high"), case, strict=True)) for case in cases]
+
+
+def _sampler_cases(pick: Pick) -> list[Case]:
+    centre, height = pick(0.8, 0.5, 1.2), pick(4.0, 2.5, 6.0)
+    # The last region nearly fills its rectangle, so a slightly small one moves the rate most.
+    boxy = Target("heavy tails", lambda x: height / (1 + x**6) ** (1 / 3))
+    shapes = (
+        (Target(f"bell at {centre:g}", lambda x: height * targets.bell(x - centre)), -10, 10),
+        (Target("Gamma density", targets.gamma(pick(3.0, 2.0, 4.0))), 0, 40),
+        (boxy, -1000, 1000),
+    )
+    cases = []
+    for target, low, high in shapes:
+        u_max, v_min, v_max = (side * (1 + 1e-9) for side in _rectangle(target, low, high))
+        cases.append({"target": target, "u_max": u_max, "v_min": v_min, "v_max": v_max})
+    return cases
+
+
+def _sampled(
+    power: float = 0.5, u_share: float = 1, v_share: float = 1
+) -> Callable[..., Continuous]:
+    """The law of v / u when u <= target(v / u) ** power is kept, from part of the rectangle."""
+    return lambda target, u_max, v_min, v_max: _ratio_law(
+        _within(lambda x: target(x) ** power, u_share * u_max, v_share * v_min, v_share * v_max)
+    )
+
+
+def _acceptance(target: Target, u_max: float, v_min: float, v_max: float) -> float:
+    angles = _QUARTER * (np.arange(-20_000, 20_000) + 0.5) / 20_000
+    area = _QUARTER * _by_angle(lambda x: np.sqrt(target(x)))(angles).mean()
+    return area / (u_max * (v_max - v_min))
+
+
+EXERCISES = [
+    Sampler(
+        "sample_half_disc",
+        law=lambda: _region_law(_disc),
+        acceptance=lambda: np.pi / 4,
+        mistakes=[
+            Mistake(
+                "never_rejects",
+                "The points fill the whole rectangle. Keep only those in the disc.",
+                lambda: _region_law(_within(_everywhere, 1, -1, 1)),
+            ),
+            Mistake(
+                "parameters_swapped",
+                "The columns are swapped: u comes first, then v.",
+                lambda: Joint(
+                    2, lambda p, rng: _region_law(_disc).transform(p[:, ::-1], rng), "vu"
+                ),
+            ),
+            *(
+                Mistake(
+                    "rectangle_too_small",
+                    _TOO_SMALL,
+                    lambda u=u, v=v: _region_law(_within(_disc, u, -v, v)),
+                )
+                for u, v in _SHRUNK
+            ),
+        ],
+    ),
+    Sampler(
+        "cauchy_from_disc",
+        law=lambda: stats.cauchy(),
+        numbers_per_draw=2,
+        draws=50_000,
+        mistakes=[
+            Mistake(
+                "never_rejects",
+                "These are ratios of points from the whole rectangle. Keep only those in the disc.",
+                lambda: _ratio_law(_within(_everywhere, 1, -1, 1)),
+            ),
+            *(
+                Mistake(
+                    "rectangle_too_small",
+                    _TOO_SMALL,
+                    lambda u=u, v=v: _ratio_law(_within(_disc, u, -v, v)),
+                )
+                for u, v in _SHRUNK
+            ),
+        ],
+    ),
+    Formula(
+        "rou_rectangle",
+        cases=_rectangle_cases,
+        value=_rectangle,
+        fault=_rectangle_fault,
+        tolerance=1e-3,
+        ready_made=("rslab.bounding_rectangle",),
+        mistakes=[
+            Mistake(
+                "square_root",
+                "The square root of the target is missing.",
+                lambda **case: _rectangle(**case, power=1),
+            ),
+            Mistake(
+                "square_root",
+                "The square root of the target is missing from u_max.",
+                lambda **case: (_rectangle(**case, power=1)[0], *_rectangle(**case)[1:]),
+            ),
+            Mistake(
+                "square_root",
+                "The square root of the target is missing from v_min and v_max.",
+                lambda **case: (_rectangle(**case)[0], *_rectangle(**case, power=1)[1:]),
+            ),
+            Mistake(
+                "parameters_swapped",
+                "The order is (u_max, v_min, v_max).",
+                lambda **case: tuple(np.array(_rectangle(**case))[[0, 2, 1]]),
+            ),
+        ],
+    ),
+    Sampler(
+        "ratio_of_uniforms",
+        cases=_sampler_cases,
+        law=_sampled(),
+        acceptance=_acceptance,
+        mistakes=[
+            Mistake(
+                "square_root", "u is compared with the target, not with its root.", _sampled(1)
+            ),
+            Mistake("square_root", "The square is on the wrong side of the test.", _sampled(2)),
+            Mistake("square_root", "u is squared and the target's root taken too.", _sampled(0.25)),
+            Mistake(
+                "never_rejects",
+                "Every point of the rectangle is kept. Test whether it lies in the region.",
+                lambda target, **sides: _ratio_law(_within(_everywhere, **sides)),
+            ),
+            Mistake(
+                "parameter_ignored",
+                "u is drawn from (0, 1), whatever `u_max` is.",
+                lambda target, u_max, v_min, v_max: _sampled()(target, 1, v_min, v_max),
+            ),
+            *(Mistake("rectangle_too_small", _TOO_SMALL, _sampled(0.5, u, v)) for u, v in _SHRUNK),
+        ],
+    ),
+]

@@ -1,0 +1,186 @@
+"""Lab 4."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rslab import targets
+from rslab.checks.envelope import Envelope
+from rslab.checks.exercise import Case, Mistake, Pick, Sampler
+from rslab.checks.exercises.common import SHRINKAGES, outline
+from rslab.checks.handed import Proposal, Target
+from rslab.checks.laws import ROUNDING, Discrete, Joint, tabulated
+
+_BETA = Target("Beta(2, 2)", targets.beta(2, 2))
+
+
+def _under(curve: Callable[[Any], Any], low: float, high: float) -> Joint:
+    """Uniform on the region under a curve."""
+    margin = tabulated(curve, low, high)
+
+    def inside(points: np.ndarray) -> np.ndarray:
+        x, y = points.T
+        return (low <= x) & (x <= high) & (y >= 0) & (y <= curve(x) * (1 + ROUNDING) + ROUNDING)
+
+    x = np.linspace(low, high, 200)
+    return Joint(
+        2,
+        lambda p, rng: np.column_stack([margin.cdf(p[:, 0]), p[:, 1] / curve(p[:, 0])]),
+        ("x", "the height as a share of the curve's"),
+        inside,
+        "points under the curve",
+        outline([low, *x, high], [0, *curve(x), 0]),
+    )
+
+
+def _capped(cap: Callable[[float], float]) -> Callable[..., Joint]:
+    return lambda pdf, low, high, height: _under(
+        lambda x: np.minimum(pdf(x), cap(height)), low, high
+    )
+
+
+def _curves(pick: Pick) -> list[Case]:
+    low, width = pick(-1.0, -2.0, -0.5), pick(4.0, 3.0, 5.0)
+    top, high = 1 / (0.85 * width), low + width
+
+    def plateau(x: Any) -> Any:
+        """Its flat top shows at once if a box is a little too low."""
+        ramp = np.minimum((x - low) / (0.1 * width), (high - x) / (0.2 * width))
+        return top * np.maximum(np.minimum(ramp, 1.0), 0.0)
+
+    return [
+        {"pdf": _BETA, "low": 0.0, "high": 1.0, "height": pick(1.5, 1.5, 2.0)},
+        {"pdf": Target("trapezium", plateau), "low": low, "high": high, "height": top},
+    ]
+
+
+def _swapped(pdf: Target, low: float, high: float, height: float) -> Joint:
+    right = _under(pdf, low, high)
+    return Joint(2, lambda p, rng: right.transform(p[:, ::-1], rng), right.names)
+
+
+def _columns_even(pdf: Target, low: float, high: float, height: float) -> Joint:
+    def transform(p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return np.column_stack([(p[:, 0] - low) / (high - low), p[:, 1] / pdf(p[:, 0])])
+
+    return Joint(2, transform, ("x", "y"))
+
+
+def _above(pdf: Target, low: float, high: float, height: float) -> Joint:
+    gap = _under(lambda x: np.maximum(height - pdf(x), 0), low, high)
+    return Joint(2, lambda p, rng: gap.transform([0, height] + p * [1, -1], rng), gap.names)
+
+
+def _pairs(pick: Pick) -> list[Case]:
+    def case(target: Target, proposal: Proposal, M: float) -> Case:
+        return {"target": target, "proposal": proposal, "M": M}
+
+    # The last envelope is snug and still nowhere touched, so a slightly wrong M moves the rate most.
+    return [
+        case(_BETA, Proposal("normal", 0.5, 0.25), pick(1.3, 1.3, 1.6)),
+        case(
+            Target("Gamma(3, 1)", targets.gamma(3)),
+            Proposal("exponential", 0, 3),
+            pick(2.5, 1.9, 2.8),
+        ),
+        case(
+            Target("N(0, 1)", targets.normal), Proposal("normal", 0, 1.03), pick(1.06, 1.055, 1.07)
+        ),
+    ]
+
+
+def _trials(success: float) -> Discrete:
+    success = min(success, 1 - 1e-9)
+    trials = np.arange(int(40 / -np.log1p(-success)) + 2)
+    return Discrete(success * (1 - success) ** trials, first=1)
+
+
+def _trials_with(chance: Callable[[np.ndarray, float], np.ndarray]) -> Callable[..., Discrete]:
+    """Counts when `chance(right_chance, M)` is the chance of keeping a proposal."""
+
+    def law(target: Target, proposal: Proposal, M: float) -> Discrete:
+        x = proposal.ppf((np.arange(4000) + 0.5) / 4000)
+        return _trials(np.clip(chance(Envelope(target, proposal, M).chance(x), M), 0, 1).mean())
+
+    return law
+
+
+EXERCISES = [
+    Sampler(
+        "sample_under_curve",
+        cases=_curves,
+        law=lambda pdf, low, high, height: _under(pdf, low, high),
+        mistakes=[
+            Mistake(
+                "never_rejects",
+                "The points fill the whole box. Keep only those under the curve.",
+                lambda pdf, low, high, height: _under(lambda x: 0 * x + height, low, high),
+            ),
+            Mistake("ratio_inverted", "You keep the points above the curve.", _above),
+            Mistake(
+                "parameters_swapped",
+                "The columns are swapped: x comes first, then the height.",
+                _swapped,
+            ),
+            Mistake(
+                "never_rejects",
+                "x is uniform, with a height drawn under the curve at x. Points then crowd where "
+                "the curve is low. Draw from the whole box, and reject.",
+                _columns_even,
+            ),
+            Mistake(
+                "bound_forgotten",
+                "The heights stop at 1, whatever `height` is.",
+                _capped(lambda height: 1.0),
+            ),
+            *(
+                Mistake(
+                    "bound_too_small",
+                    "The top of the region is missing: your box is lower than `height`.",
+                    _capped(lambda height, share=share: share * height),  # type: ignore[misc]
+                )
+                for share in SHRINKAGES
+            ),
+        ],
+    ),
+    Sampler(
+        "rejection_sample",
+        cases=_pairs,
+        law=lambda target, proposal, M: target.function,
+        acceptance=lambda target, proposal, M: 1 / M,
+        envelope=Envelope,
+    ),
+    Sampler(
+        "count_trials",
+        cases=_pairs,
+        law=lambda target, proposal, M: _trials(1 / M),
+        draws=42_000,
+        mistakes=[
+            Mistake(
+                "bound_forgotten",
+                "The counts are those of a test with no M in it.",
+                _trials_with(lambda chance, M: chance * M),
+            ),
+            Mistake(
+                "ratio_inverted",
+                "The counts run up to the first rejection, not the first acceptance.",
+                _trials_with(lambda chance, M: 1 - chance),
+            ),
+            Mistake(
+                "never_rejects",
+                "Every first proposal is accepted. Is the ratio upside down?",
+                lambda target, proposal, M: Discrete([1], first=1),
+            ),
+            *(
+                Mistake(
+                    "bound_too_small" if factor < 1 else "bound_too_large",
+                    "The counts are geometric, but for a bound that is "
+                    f"{'smaller' if factor < 1 else 'larger'} than the M passed in.",
+                    _trials_with(lambda chance, M, factor=factor: chance / factor),  # type: ignore[misc]
+                )
+                for factor in (*SHRINKAGES, 1.02, 1.05, 1.1, 1.2, 1.5, 2)
+            ),
+        ],
+    ),
+]

@@ -1,0 +1,50 @@
+"""The half of a check that decides: a pure function from the probe's record to a verdict."""
+
+import numpy as np
+
+from rslab.checks.exercise import Design, Estimator, Exercise, Formula, Plan, plan_for, seed_for
+from rslab.checks.judging.design import judge_design
+from rslab.checks.judging.estimate import judge_estimate
+from rslab.checks.judging.formula import judge_formula
+from rslab.checks.judging.sampler import judge_sampler
+from rslab.checks.record import Record, RecordError
+from rslab.checks.verdict import Verdict
+
+_JUDGE = 3
+
+
+def judge(
+    exercise: Exercise,
+    record: Record,
+    *,
+    seed: int,
+    hidden: bool = False,
+    reference: Record | None = None,
+) -> Verdict:
+    """`seed` and `hidden` are the probe's. `reference` comes from `probe_reference`."""
+    plan = plan_for(exercise, seed, hidden)
+    _verify(plan, record)
+    if record.calls[-1].outcome == "unanswered":
+        return _unanswered(record)
+    with np.errstate(all="ignore"):
+        if isinstance(exercise, Formula):
+            return judge_formula(plan, record, reference)
+        if isinstance(exercise, Estimator):
+            return judge_estimate(plan, record, reference)
+        if isinstance(exercise, Design):
+            return judge_design(plan, record)
+        rng = np.random.default_rng(seed_for(exercise, seed, _JUDGE))
+        return judge_sampler(plan, record, reference, rng)
+
+
+def _verify(plan: Plan, record: Record) -> None:
+    ended = [call.outcome in ("unanswered", "stopped") for call in record.calls]
+    complete = len(ended) == len(plan.steps) or (len(ended) < len(plan.steps) and ended[-1])
+    if record.exercise != plan.exercise.id or not complete or any(ended[:-1]):
+        raise RecordError(f"the record does not follow the calls planned for {plan.exercise.id}")
+
+
+def _unanswered(record: Record) -> Verdict:
+    started = len(record.calls) > 1 or record.calls[0].numbers > 0
+    tips = ["Your code still reaches `raise NotImplementedError`. Delete that line."]
+    return Verdict(record.exercise, 0.0, "unanswered", tips=tips if started else [])

@@ -1,0 +1,156 @@
+"""Reads the draws out of a record, and judges their form: shape, number, and a rate beside them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rslab.checks.exercise import Plan, Sampler, Step
+from rslab.checks.judging.outcome import error_finding
+from rslab.checks.laws import Law
+from rslab.checks.record import Call, Record
+from rslab.checks.verdict import Finding
+
+ENOUGH = 200  # with fewer draws from a long call, only their form is judged
+
+
+@dataclass
+class Result:
+    """What one call gave, made usable where its form is wrong but its meaning is clear."""
+
+    step: Step
+    call: Call
+    x: np.ndarray
+    rate: float | None = None
+    fault: Finding | None = None
+
+
+@dataclass
+class Sample:
+    """All the draws of one case, the long call's first."""
+
+    case: int
+    law: Law
+    results: list[Result]
+    rng: np.random.Generator
+
+    @property
+    def long(self) -> Result:
+        return self.results[0]
+
+    @property
+    def shorts(self) -> list[Result]:
+        return self.results[1:]
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        return np.concatenate([result.x for result in self.results])
+
+    @cached_property
+    def u(self) -> np.ndarray:
+        return uniforms(self.law, self.x, self.rng)
+
+
+def uniforms(law: Law, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    u = law.uniforms(np.nan_to_num(x, posinf=1e150, neginf=-1e150), rng)
+    return np.clip(np.nan_to_num(u), 0, 1)
+
+
+def read(plan: Plan, record: Record) -> list[Result]:
+    return [_result(plan, step, call) for step, call in zip(plan.steps, record.calls, strict=False)]
+
+
+def samples(plan: Plan, results: list[Result], rng: np.random.Generator) -> list[Sample]:
+    """One for each case; none unless every long call gave enough."""
+    longs = [r for r in results if r.step.role == "long" and len(r.x) >= ENOUGH]
+    if len(longs) < len(plan.cases):
+        return []
+    shorts = [r for r in results if r.step.role == "short" and len(r.x)]
+    return [
+        Sample(case, law, [longs[case], *(r for r in shorts if r.step.case == case)], rng)
+        for case, law in enumerate(plan.laws)
+    ]
+
+
+def _result(plan: Plan, step: Step, call: Call) -> Result:
+    assert isinstance(plan.exercise, Sampler)
+    draw_shape = plan.laws[step.case].shape
+    result = Result(step, call, np.empty((0, *draw_shape)))
+    rated = plan.exercise.acceptance is not None
+    wanted_shape = (step.n, *draw_shape)
+
+    def fault(mistake: str, text: str, seen: str) -> None:
+        wanted = f"an array of shape {wanted_shape}" + (", and the rate" if rated else "")
+        expected = f"{wanted} from `{plan.call_text(step.case, step.n)}`"
+        result.fault = result.fault or Finding("form", text, mistake, expected, seen)
+
+    if call.outcome == "raised":
+        result.fault = error_finding(plan, step, call)
+        return result
+    parts = [part.values for part in call.parts]
+    if not parts:
+        if call.detail == "None":
+            fault("no_return", "The function returns nothing. Is a `return` missing?", "None")
+        else:
+            fault("return_form", "The result is not an array of numbers.", call.detail)
+        return result
+    if rated and len(parts) == 2 and parts[0].size == 1 < parts[1].size:
+        fault("return_form", "The samples come first, then the rate.", "`(rate, samples)`")
+        parts.reverse()
+    if rated and len(parts) == 2 and parts[1].size == 1:
+        result.rate = parts[1].item()
+    elif rated:
+        fault("return_form", "Return a pair, `(samples, rate)`.", call.detail)
+    elif len(parts) > 1:
+        fault("return_form", "Return the draws alone, as one array.", call.detail)
+
+    x = parts[0]
+    seen = f"shape {x.shape}"
+    if x.ndim and _without_ones(x.shape[1:]) == _without_ones(draw_shape):
+        result.x = x.reshape(len(x), *draw_shape)
+    elif x.ndim == 2 and (len(x),) == (draw_shape or (1,)):
+        fault("transposed", "Each draw should be a row, and yours are columns.", seen)
+        result.x = x.T.reshape(-1, *draw_shape)
+    elif x.size:
+        fault("return_form", "The draws have the wrong shape.", seen)
+    if len(result.x) != step.n:
+        fault("count", "", seen)
+    return result
+
+
+def _without_ones(shape: tuple[int, ...]) -> list[int]:
+    return [length for length in shape if length != 1]
+
+
+def form_finding(results: list[Result]) -> Finding | None:
+    faulty = [result for result in results if result.fault]
+    if not faulty:
+        return None
+    # The largest call shows a fault best: at n = 1 a wrong count looks like a wrong shape.
+    fault = max(faulty, key=lambda result: result.step.n).fault
+    assert fault is not None
+    if fault.mistake != "count":
+        return fault
+    mistake, text = _miscount([result for result in results if result.step.n > 1])
+    return Finding("form", text, mistake, fault.expected, fault.seen)
+
+
+def _miscount(results: list[Result]) -> tuple[str | None, str]:
+    excess = np.array([len(result.x) - result.step.n for result in results])
+    odd = np.array([result.step.n % 2 == 1 for result in results])
+    shorts = {len(r.x) for r in results if r.step.role == "short" and r.step.case == 0}
+    if not excess.any():
+        return "edge_case", "The number of draws is wrong when n is 1."
+    if np.all(excess == excess[0]) and abs(excess[0]) == 1:
+        amount = "short" if excess[0] < 0 else "too many"
+        return "one_short", f"There is always one draw {amount}. Look at where your count stops."
+    if np.all(np.abs(excess) == odd):
+        return "odd_n", "An odd n is rounded to an even number. Return exactly n draws."
+    if excess.max() <= 0 and len(shorts) > 1:
+        return "proposals_not_draws", (
+            "Fewer than n draws come back, and their number varies: you make a fixed number of "
+            "proposals. Keep proposing until n are accepted."
+        )
+    if excess.min() >= 0:
+        return "return_form", "More than n draws come back. Keep only the first n."
+    return None, "The number of draws is not n."

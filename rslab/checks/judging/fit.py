@@ -1,0 +1,63 @@
+"""Tests that draws follow a law, made on the uniforms that the law turns them into."""
+
+from itertools import combinations
+
+import numpy as np
+
+from rslab.checks.judging import statistics
+from rslab.checks.judging.draws import Sample, uniforms
+from rslab.checks.judging.evidence import FIT, Evidence
+from rslab.checks.laws import Law
+
+_TAILS = np.array([1e-4, 1e-3, 1e-2, 5e-2])
+
+
+def test_fit(samples: list[Sample], evidence: Evidence) -> None:
+    for sample in samples:
+        _test(sample.law, sample.u, sample.case, evidence)
+    # A cut tail shows far sooner in all the draws together.
+    _test_tails(np.concatenate([sample.u.ravel() for sample in samples]), 0, 0, evidence)
+
+
+def _test(law: Law, u: np.ndarray, case: int, evidence: Evidence) -> None:
+    z, cells = statistics.scores(u), statistics.bins(u, 64)
+    for column in range(u.shape[1]):
+        evidence.add("ks", statistics.ks(u[:, column]), case, column)
+        evidence.add("moments", statistics.off_centre(z[:, column]), case, column)
+        evidence.add("moments", statistics.off_spread(z[:, column]), case, column)
+        counts = np.bincount(cells[:, column], minlength=64)
+        evidence.add("bins", statistics.uneven(counts), case, column)
+        evidence.add("bins", 64 * statistics.binomial(counts, len(u), 1 / 64).min(), case, column)
+        _test_tails(u[:, column], case, column, evidence)
+    first = np.sort(u[:, 0])
+    for cut in law.cuts:
+        evidence.add("cuts", statistics.binomial(np.searchsorted(first, cut), len(u), cut), case)
+    for i, j in combinations(range(u.shape[1]), 2):
+        counts = statistics.table(cells[:, i] // 8, cells[:, j] // 8)
+        evidence.add("pairs", statistics.uneven(counts), case, j, i)
+        evidence.add("pairs", statistics.correlated(z[:, j], z[:, i]), case, j, i)
+
+
+def _test_tails(u: np.ndarray, case: int, column: int, evidence: Evidence) -> None:
+    for depth in (u, 1 - u):
+        evidence.add("tails", (1 - depth.min()) ** len(u), case, column)
+        near = depth[depth < _TAILS[-1]]
+        counts = (near[:, None] < _TAILS).sum(axis=0)
+        p = len(_TAILS) * statistics.binomial(counts, len(u), _TAILS).min()
+        evidence.add("tails", p, case, column)
+
+
+def fits(law: Law, x: np.ndarray, rng: np.random.Generator) -> bool:
+    """Whether `x` fits a law closely enough to say so in a diagnosis. No mark depends on it."""
+    if law.outside(x).any():
+        return False
+    if statistics.ks(uniforms(law, x[:1000], rng)[:, 0]) < 1e-6:
+        return False
+    evidence = Evidence()
+    _test(law, uniforms(law, x, rng), 0, evidence)
+    return evidence.p_value(*FIT, "pairs") > 1e-3
+
+
+def evenly_spread(u: np.ndarray) -> bool:
+    counts = np.bincount(statistics.bins(np.clip(u, 0, 1), 64), minlength=64)
+    return min(statistics.ks(u), statistics.uneven(counts)) > 1e-4

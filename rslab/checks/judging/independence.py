@@ -1,0 +1,135 @@
+"""Tests that draws are independent, and no more regular than chance allows."""
+
+import numpy as np
+from scipy import special
+
+from rslab.checks.exercise import Plan
+from rslab.checks.judging import pictures, statistics
+from rslab.checks.judging.draws import Sample
+from rslab.checks.judging.evidence import Evidence
+from rslab.checks.verdict import Finding
+
+
+def test_repeats(samples: list[Sample], evidence: Evidence) -> None:
+    for sample in samples:
+        if not sample.law.discrete:
+            evidence.add("repeats", _repeats_p_value(sample), sample.case)
+
+
+def _repeats_p_value(sample: Sample) -> float:
+    """Floating point makes ties, so allow for them: each draw meets an earlier one by chance."""
+    x, n = sample.x, len(sample.x)
+    single = sample.long.call.single_precision or np.array_equal(x, x.astype(np.float32))
+    ties = n - len(distinct(x))
+    chance = min(n * (2.0**-20 if single else 2.0**-40), 1.0)
+    return float(special.bdtrc(ties - 1, n, chance)) if ties else 1.0
+
+
+def distinct(x: np.ndarray) -> np.ndarray:
+    """The first occurrence of each draw, in order."""
+    keys = x if x.ndim == 1 else x[:, 0] + np.pi * x[:, -1]
+    ordered = np.sort(keys)
+    if np.all(ordered[1:] != ordered[:-1]):
+        return x
+    return x[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def test_order(u: np.ndarray, case: int, evidence: Evidence) -> None:
+    """`u` holds the uniforms of one call, in the order returned."""
+    n, columns = u.shape
+    cells = statistics.bins(u, 8)
+    eighth = np.arange(n) * 8 // n
+    for column in range(columns):
+        counts = statistics.table(eighth, cells[:, column])
+        evidence.add("position", statistics.uneven(counts), case, column)
+    for column in {0, columns - 1}:
+        v, cell, z = u[:, column], cells[:, column], statistics.scores(u[:, column])
+        for start in (0, 1):
+            one, following = slice(start, n - 1, 2), slice(start + 1, n, 2)
+            counts = statistics.table(cell[one], cell[following])
+            evidence.add("neighbours", statistics.uneven(counts), case, column, 1)
+            evidence.add("neighbours", statistics.correlated(z[following], z[one]), case, column, 1)
+        for heads in (v > 0.5, np.abs(v - 0.5) > 0.25):
+            p, lag = statistics.strongest_lag(heads)
+            evidence.add("lags", p, case, column, lag)
+
+
+def test_regularity(sample: Sample, evidence: Evidence) -> None:
+    u = sample.u[: len(sample.long.x)]
+    for column in range(u.shape[1]):
+        counts = np.bincount(statistics.bins(u[:, column], 64), minlength=64)
+        evidence.add("too_even", statistics.too_even(counts), sample.case, column)
+        z = statistics.scores(u[:, column])
+        evidence.add("too_even", 1 - statistics.off_centre(z), sample.case, column)
+    if sample.case == 0:
+        # Components given their exact shares fit any one call well, but not call after call.
+        cut, sizes = sample.law.cuts[0], [len(result.x) for result in sample.results]
+        calls = np.split(sample.u[:, 0], np.cumsum(sizes)[:-1])
+        exact = all(0 <= np.sum(v < cut) - np.floor(len(v) * cut) <= 1 for v in calls)
+        chances = (statistics.binomial_within_one(size, cut) for size in sizes)
+        evidence.add("fixed_split", np.prod(list(chances)) if exact else 1.0)
+
+
+def order_faulty(evidence: Evidence) -> bool:
+    return evidence.rejects("position", "neighbours", "lags")
+
+
+def sorted_finding(samples: list[Sample]) -> Finding | None:
+    x = samples[0].long.x
+    for column in x.reshape(len(x), -1).T:
+        steps = np.diff(column)
+        if np.ptp(column) > 0 and (np.all(steps >= 0) or np.all(steps <= 0)):
+            text = (
+                "The draws come back sorted, so each one tells you about the next. "
+                "Return them in the order in which they were made."
+            )
+            return Finding("independence", text, "sorted", picture=pictures.sequence(column))
+    return None
+
+
+def repeats_finding(plan: Plan, sample: Sample) -> Finding:
+    return Finding(
+        "independence",
+        "The same draws come up again and again. Each of the n draws needs fresh random numbers.",
+        "repeats",
+        f"{len(sample.x):,} different values from `{plan.call_text(sample.case)}`",
+        f"{len(distinct(sample.x)):,}",
+        pictures.sequence(sample.long.x),
+    )
+
+
+def order_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
+    test = evidence.worst("position", "lags", "neighbours")
+    sample = samples[test.case]
+    x, u = sample.long.x, sample.u[: len(sample.long.x), test.column]
+    expected = f"independent draws from `{plan.call_text(test.case)}`"
+    lag = evidence.worst("lags").detail if evidence.rejects("lags") else 1
+    copied = samples[evidence.worst("lags").case].long.x
+    periodic = lag > 1 and np.array_equal(copied[lag:], copied[:-lag])
+    if periodic or np.array_equal(x[: len(x) - 1 : 2], x[1::2]):
+        text = "A block of draws is repeated. Each of the n draws needs fresh random numbers."
+        return Finding("independence", text, "repeats", picture=pictures.sequence(x))
+    if evidence.rejects("position") and test.detail is None:
+        text = (
+            "The law of a draw depends on where it stands in the output, as when each component "
+            "or sign fills a block of its own. Make every choice afresh for each draw."
+        )
+        seen, picture = "early and late draws differ", pictures.sequence(x)
+    else:
+        lag = test.detail or lag
+        text = "The draws depend on each other. Is a random number used for more than one draw?"
+        seen, picture = f"draw i predicts draw i + {lag}", pictures.lagged(u, lag)
+    return Finding("independence", text, "dependent", expected, seen, picture)
+
+
+def regularity_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
+    sample = samples[evidence.worst("too_even", "fixed_split").case]
+    return Finding(
+        "independence",
+        "The draws fit too well to be independent: shares or averages come out almost exactly, "
+        "where chance would make them vary. Do not use a grid, fixed counts or standardising.",
+        "too_even",
+        f"the usual scatter around the law from `{plan.call_text(sample.case)}`",
+        "almost none",
+        pictures.against_law(sample),
+    )

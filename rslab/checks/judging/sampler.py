@@ -1,0 +1,189 @@
+"""Judges a sampler: its form, its law, independence and its rate, each for part of the credit."""
+
+import numpy as np
+from msgspec.structs import replace
+
+from rslab.checks.exercise import Plan, Sampler
+from rslab.checks.judging import draws, independence, source, statistics
+from rslab.checks.judging.accept_step import Diagnosis, bound_finding, proposal_diagnosis
+from rslab.checks.judging.diagnosis import law_finding
+from rslab.checks.judging.draws import Result, Sample
+from rslab.checks.judging.evidence import FALSE_FAILURE, FIT, Evidence
+from rslab.checks.judging.fit import test_fit
+from rslab.checks.judging.outcome import stopped_finding
+from rslab.checks.judging.rate import rate_finding
+from rslab.checks.judging.replay import Replay, replay
+from rslab.checks.record import Record
+from rslab.checks.verdict import Finding, Verdict
+
+WEIGHTS = {"form": 0.1, "law": 0.4, "independence": 0.25, "rate": 0.25}
+MOST_IF_WRONG = 0.75
+
+
+def judge_sampler(
+    plan: Plan, record: Record, reference: Record | None, rng: np.random.Generator
+) -> Verdict:
+    exercise = plan.exercise
+    assert isinstance(exercise, Sampler)
+    results, evidence = draws.read(plan, record), Evidence()
+    replays, bound, proposal = _replayed(plan, results, evidence)
+    if record.calls[-1].outcome == "stopped":
+        stopped = stopped_finding(plan, results[-1].step, results[-1].call)
+        return Verdict(exercise.id, 0.0, "stopped", [bound, stopped] if bound else [stopped])
+    if ready_made := source.ready_made(plan, record):
+        return Verdict(exercise.id, 0.0, "failed", [ready_made])
+    form, samples = draws.form_finding(results), draws.samples(plan, results, rng)
+    if not samples:
+        assert form is not None
+        return Verdict(exercise.id, 0.0, "error" if form.aspect == "runs" else "failed", [form])
+
+    law, dependence = _law_and_independence(plan, record, samples, evidence, proposal)
+    if bound and bound.aspect == "law" and not (law and law.mistake in _SEEN_DIRECTLY):
+        law = bound
+    if not law and not dependence and reference:
+        law = _against_reference(plan, samples, reference, evidence)
+    if not law and (skipped := source.method_skipped(plan, record)):
+        return Verdict(exercise.id, 0.0, "failed", [skipped])
+
+    # Draws from the wrong law earn nothing for being independent.
+    aspects = {"form": not form, "law": not law, "independence": not (law or dependence)}
+    rate = None
+    if exercise.acceptance:
+        reported = all(sample.long.rate is not None for sample in samples)
+        rate = rate_finding(plan, samples, replays, evidence) if reported else None
+        if bound and bound.aspect == "rate" and not law:
+            rate = bound
+        elif rate and proposal and not law:
+            rate = replace(rate, mistake=proposal[0], text=proposal[1])
+        elif rate and law and rate.mistake not in ("rate_made_up",):
+            # A wrong law upsets the rate too, so a name for that would be a guess.
+            rate = replace(rate, mistake=None, text="The acceptance rate is off as well.")
+        aspects["rate"] = reported and not (rate or bound)
+    elif bound and not law:
+        law, aspects["law"] = bound, False
+
+    score = sum(WEIGHTS[name] for name, ok in aspects.items() if ok) / sum(
+        map(WEIGHTS.get, aspects)
+    )  # type: ignore[arg-type]
+    score = 1.0 if all(aspects.values()) else min(score, MOST_IF_WRONG)
+    if law:
+        del aspects["independence"]
+    stray = source.ignores_rng(plan, record)
+    if stray or dependence is source.RESEEDED:
+        score, aspects["uses rng"] = score / 2, False
+    findings = [finding for finding in (form, dependence, law, rate, stray) if finding]
+    status = "failed" if findings else "passed"
+    tips = source.tips(record)
+    return Verdict(exercise.id, score, status, findings, tips, aspects, evidence.p_value())  # type: ignore[arg-type]
+
+
+# Faults that the draws show for certain, whatever else the accept step does.
+_SEEN_DIRECTLY = ("not_finite", "rescaled_by_max", "outside_support")
+
+
+def _replayed(
+    plan: Plan, results: list[Result], evidence: Evidence
+) -> tuple[list[Replay], Finding | None, Diagnosis | None]:
+    """The replays that cannot be coincidence, and what they say of the bound and the proposal."""
+    replays, bounds, scales = [], [], []
+    for case, envelope in enumerate(plan.envelopes):
+        shorts = [r for r in results if r.step.role == "short" and r.step.case == case]
+        decisions, scale = replay(envelope, shorts)
+        scales.append(scale)
+        wrong = decisions is not None and decisions.bound_is_wrong
+        evidence.add("replay", decisions.coincidence if decisions and wrong else 1.0, case)
+        if decisions and decisions.coincidence < FALSE_FAILURE**2:
+            replays.append(decisions)
+            bounds += [bound_finding(plan, case, decisions)] if wrong else []
+    # A bound that is too small in any case spoils the law, which is the graver fault.
+    bounds.sort(key=lambda finding: finding.aspect != "law")
+    return replays, next(iter(bounds), None), proposal_diagnosis(plan, scales)
+
+
+def _law_and_independence(
+    plan: Plan,
+    record: Record,
+    samples: list[Sample],
+    evidence: Evidence,
+    proposal: Diagnosis | None,
+) -> tuple[Finding | None, Finding | None]:
+    dependence = None
+    independence.test_repeats(samples, evidence)
+    constant = np.ptp(samples[0].long.x) == 0
+    if source.reseeded(plan, record) and not constant:
+        seeded = any(call.seeded or call.numbers for call in record.calls)
+        dependence = source.RESEEDED if seeded or not _ordered(samples) else _NOT_RANDOM
+        samples = [Sample(s.case, s.law, [s.long], s.rng) for s in samples]
+    elif evidence.rejects("repeats") and _repeated_throughout(
+        samples[evidence.worst("repeats").case]
+    ):
+        dependence = independence.repeats_finding(plan, samples[evidence.worst("repeats").case])
+        if samples[0].long.call.seeded:
+            dependence = source.RESEEDED
+        samples = [_without_repeats(sample) for sample in samples]
+
+    test_fit(samples, evidence)
+    outside = any(s.law.outside(s.x).any() or not np.isfinite(s.x).all() for s in samples)
+    lawful = not (outside or evidence.rejects(*FIT, "pairs"))
+    if not dependence:
+        # The tests of order assume the law; where that fails, ranks stand in, to explain why.
+        order = evidence if lawful else Evidence()
+        for sample in samples:
+            u = sample.u[: len(sample.long.x)]
+            independence.test_order(u if lawful else _ranks(u, sample.rng), sample.case, order)
+            if lawful:
+                independence.test_regularity(sample, evidence)
+        if independence.order_faulty(order):
+            dependence = independence.sorted_finding(samples)
+            dependence = dependence or independence.order_finding(plan, samples, order)
+        elif evidence.rejects("too_even", "fixed_split"):
+            dependence = independence.regularity_finding(plan, samples, evidence)
+    if lawful and (dependence or not evidence.rejects("repeats")):
+        return None, dependence
+    law = law_finding(plan, samples, evidence, proposal)
+    if dependence and law.mistake not in _SEEN_DIRECTLY:
+        # Dependent draws can miss the law in any way, so a name would be a guess.
+        law = replace(law, mistake=None, text="As a result or besides, the law is off too.")
+    return law, dependence
+
+
+_NOT_RANDOM = Finding(
+    "independence", "The result is a fixed grid: no random numbers are drawn.", "too_even"
+)
+
+
+def _ordered(samples: list[Sample]) -> bool:
+    return independence.sorted_finding(samples) is not None
+
+
+def _repeated_throughout(sample: Sample) -> bool:
+    """Many values recur, which tells copied draws from a pile on one value or a coarse law."""
+    keys = sample.x.reshape(len(sample.x), -1).sum(axis=1)
+    counts = np.unique(keys[np.isfinite(keys)], return_counts=True)[1]
+    return np.count_nonzero(counts > 1) > 8 and len(counts) >= 40
+
+
+def _without_repeats(sample: Sample) -> Sample:
+    first = Result(sample.long.step, sample.long.call, independence.distinct(sample.long.x))
+    return Sample(sample.case, sample.law, [first], sample.rng)
+
+
+def _ranks(u: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    order = np.stack([np.lexsort((rng.random(len(u)), column)) for column in u.T], axis=1)
+    return (np.argsort(order, axis=0) + 0.5) / len(u)
+
+
+def _against_reference(
+    plan: Plan, samples: list[Sample], reference: Record, evidence: Evidence
+) -> Finding | None:
+    models = draws.samples(plan, draws.read(plan, reference), samples[0].rng)
+    if not models:
+        raise ValueError(f"the reference solution of {plan.exercise.id} gives no usable draws")
+    for sample, model in zip(samples, models, strict=True):
+        for column in range(sample.u.shape[1]):
+            p = statistics.two_sample_ks(sample.u[:, column], model.u[:, column])
+            evidence.add("reference", p, sample.case, column)
+    if not evidence.rejects("reference"):
+        return None
+    call = plan.call_text(evidence.worst("reference").case)
+    return Finding("law", f"The draws from `{call}` differ from the reference solution's.")

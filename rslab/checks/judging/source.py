@@ -1,0 +1,148 @@
+"""Where an answer's randomness came from."""
+
+from rslab.checks.exercise import Plan, Random, Sampler
+from rslab.checks.handed import Target
+from rslab.checks.record import Call, Record
+from rslab.checks.verdict import Finding
+
+# Reordering makes no new values, and the tests of independence judge what comes of it.
+_ALWAYS = {"random", "uniform", "shuffle", "permutation", "permuted"}
+_IMPLIES = {
+    "normal": {"standard_normal"},
+    "exponential": {"standard_exponential"},
+    "gamma": {"standard_gamma", "chisquare"},
+}
+_SCIPY_METHOD = {
+    "standard_norm": "standard_normal",
+    "norm": "normal",
+    "expon": "exponential",
+    "cauchy": "standard_cauchy",
+    "erlang": "gamma",
+    "chi2": "chisquare",
+    "bernoulli": "binomial",
+    "binom": "binomial",
+    "randint": "integers",
+}
+_SAMPLERS = {
+    "rslab.rejection",
+    "rslab.inversion",
+    "rslab.discrete",
+    "rslab.ratio_of_uniforms",
+    "rslab.rvs",
+    "scipy.RatioUniforms.rvs",
+}
+
+
+def ready_made(plan: Plan, record: Record) -> Finding | None:
+    exercise = plan.exercise
+    assert isinstance(exercise, Random)
+    allowed = _ALWAYS.union(exercise.may_use, *(_IMPLIES.get(m, ()) for m in exercise.may_use))
+    library = set(record.calls[0].library)
+    families = [
+        name.removeprefix("draws.") for name in sorted(library) if name.startswith("draws.")
+    ]
+    used = [
+        *sorted(library & _SAMPLERS),
+        *(
+            f"scipy.stats.{family.removeprefix('standard_')}"
+            for family in families
+            if _SCIPY_METHOD.get(family, family) not in allowed
+        ),
+        *sorted({method for call in record.calls for method in call.methods} - allowed),
+    ]
+    may_use = ", ".join(f"`rng.{method}`" for method in ("random", "uniform", *exercise.may_use))
+    if used:
+        text = "This uses a ready-made sampler that the exercise does not allow. Build it yourself."
+        return Finding("method", text, "ready_made", f"draws from {may_use}", f"`{used[0]}`")
+    return None
+
+
+def method_skipped(plan: Plan, record: Record) -> Finding | None:
+    """For draws of the right law: could the intended method have made them?"""
+    exercise = plan.exercise
+    if not isinstance(exercise, Random) or ignores_rng(plan, record):
+        return None
+    step, call = plan.steps[-1], record.calls[-1]
+    needed = exercise.numbers_per_draw if isinstance(exercise, Sampler) else 0
+    if call.numbers == 0:
+        expected, seen = "draws through `rng`'s own methods", "none"
+    elif call.numbers < needed * step.n:
+        expected = f"at least {needed:g} random numbers for each draw"
+        seen = f"{call.numbers / step.n:.2g}"
+    elif not call.evaluations and any(isinstance(v, Target) for v in plan.cases[-1].values()):
+        expected, seen = "use of the function that was passed in", "it is never called"
+    else:
+        return None
+    text = "The result does not come from the method that the exercise asks for."
+    return Finding("method", text, "ready_made", expected, seen)
+
+
+def _same(one: Call, other: Call) -> bool:
+    return one.parts[:1] == other.parts[:1]
+
+
+def _twins(plan: Plan, record: Record) -> tuple[Call, Call]:
+    index = next(index for index, step in enumerate(plan.steps) if step.role == "twin")
+    return record.calls[index - 1], record.calls[index]
+
+
+def ignores_rng(plan: Plan, record: Record) -> Finding | None:
+    """Judged by its effect: two calls with equal `rng` give different draws."""
+    one, twin = _twins(plan, record)
+    if _same(one, twin) or not (one.parts and twin.parts):
+        return None
+    source = twin.strays[0] if twin.strays else ""
+    name = source.rpartition(".")[2]
+    if source.startswith(("np.random.default_rng", "the notebook")):
+        change = "Use the `rng` that is passed in, and no other generator"
+    elif source.startswith(("np.random.", "random.")):
+        change = f"Change `{source}(...)` to `rng.{_RENAMED.get(name, name)}(...)`"
+    elif source or any(name.endswith(".rvs") for name in record.calls[0].library):
+        change = "Change `.rvs(...)` to `.rvs(..., random_state=rng)`"
+    else:
+        change = "Draw from `rng`, as in `u = rng.random()`, and from nothing else"
+    text = (
+        "Some draws do not come from `rng`, so the same seed gives different results. "
+        f"That halves the credit. {change}."
+    )
+    return Finding("uses rng", text, "ignores_rng")
+
+
+_RENAMED = {
+    "rand": "random",
+    "random_sample": "random",
+    "randn": "standard_normal",
+    "randint": "integers",
+    "randrange": "integers",
+    "gauss": "normal",
+    "normalvariate": "normal",
+    "expovariate": "exponential",
+    "choices": "choice",
+}
+
+
+def reseeded(plan: Plan, record: Record) -> bool:
+    """Whether calls with different `rng` all gave the same result."""
+    shorts = [
+        call
+        for step, call in zip(plan.steps, record.calls, strict=True)
+        if step.role == "short" and step.case == 0
+    ]
+    return bool(shorts[0].parts) and all(_same(call, shorts[0]) for call in shorts)
+
+
+RESEEDED = Finding(
+    "independence",
+    "Every call gives the same draws, whatever `rng` is. A generator is seeded inside the "
+    "function: remove that line, and draw from the `rng` that is passed in.",
+    "reseeded",
+)
+
+
+def tips(record: Record) -> list[str]:
+    if record.calls[0].scipy_calls < 7:
+        return []
+    return [
+        "Calling `scipy.stats` at every step of a loop is right but slow: each call costs about "
+        "as much as a thousand draws. Call it once on an array, or write the density with `math`."
+    ]
