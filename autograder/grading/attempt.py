@@ -20,7 +20,8 @@ from rslab.checks.verdict import Verdict
 # After this many statements have been stopped, run only definitions; after more, ask a person.
 _WARY, _HOPELESS = 3, 8
 _STATEMENTS_IN_ALL = 10  # times the limit for one
-_DEFINITION = re.compile(r"\s*(def |class |import |from |@|[\w, ]+(:[^=\n]+)?=(?!=))")
+_LEADING = re.compile(r"\A(?:\s|#.*\n)*+")
+_DEFINITION = re.compile(_LEADING.pattern + r"(def |class |import |from |@|[\w, ]+(:[^=\n]+)?=(?!=))")
 _MOST_NAMES = 10
 
 
@@ -93,7 +94,7 @@ class Attempt:
                 raise OverLimit("came when the notebook's cells had used up their time")
         except OverLimit as why:
             self._stopped.add(index)
-            quoted = source.strip().partition("\n")[0][:60]
+            quoted = _LEADING.sub("", source).partition("\n")[0][:60]
             self._outcome.notes.append(f"`{quoted}` in cell {cell + 1} was left out: it {why}.")
             if len(self._stopped) == _WARY:
                 self._outcome.notes.append("Only imports, definitions and assignments were run.")

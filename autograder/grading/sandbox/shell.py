@@ -17,11 +17,8 @@ from traitlets.config import Config
 
 from autograder.grading.sandbox.protocol import Ran
 
-# These install, display, time or debug. None of them defines anything.
-_IGNORED_MAGICS = """
-    matplotlib pip conda mamba uv load_ext reload_ext autoreload aimport config timeit debug pdb
-    bash sh script system sx html HTML javascript js latex markdown svg pinfo pinfo2
-"""
+# Repair drops these at the top level of a cell, but they also turn up inside an `if` or a function.
+_IGNORED_MAGICS = "matplotlib pip conda mamba uv load_ext autoreload timeit debug pdb system sx"
 
 
 class _Output(io.TextIOBase):

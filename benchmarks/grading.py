@@ -1,0 +1,225 @@
+"""Time `rslab-course grade` beside `nbgrader autograde`, on synthetic classes for lab05_envelopes.
+
+    python benchmarks/grading.py                      # everything; stock nbgrader takes most of it
+    python benchmarks/grading.py vectorised --size 20
+    python benchmarks/grading.py scale --sizes 100 1000
+
+Times are those of whole commands, start-up included. Marks must be identical, or it stops.
+"""
+
+import argparse
+import contextlib
+import copy
+import json
+import os
+import platform
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from autograder.grading import ONE_THREAD
+
+os.environ.update(ONE_THREAD)  # for both graders and the floor, and before NumPy is imported
+
+import psutil
+
+from autograder.audit import bank
+from autograder.course import Course
+from autograder.grading.ledger import Ledger
+from autograder.grading.pool import available_cores
+from autograder.hidden import reference_functions
+from autograder.init import init_course
+from rslab.checks.catalogue import find
+from rslab.checks.judge import judge
+from rslab.checks.probe import probe, probe_reference
+
+LAB = "lab05_envelopes"
+WRONG_SHARE = 0.2
+OURS = [sys.executable, "-c", "import sys; from autograder.cli import main; sys.exit(main())"]
+STOCK = [sys.executable, "-m", "nbgrader", "autograde", LAB]
+
+Answers = dict[str, list[bank.Answer]]
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_mb: float  # of the command's own process
+    last_line: str
+
+
+def choose_answers(exercises: list[str], size: int, loops: bool) -> Answers:
+    """Give each student a different selection from the bank. With `loops`, half of them loop."""
+    rng = random.Random(0)
+
+    def choose(exercise: str, style: str) -> bank.Answer:
+        wrong = rng.random() < WRONG_SHARE
+        fitting = [a for a in bank.answers(exercise) if a.style in (style, "formula")]
+        return rng.choice([a for a in fitting if (a.kind != "right") == wrong] or fitting)
+
+    selections: dict[tuple[bank.Answer, ...], None] = {}
+    while len(selections) < size:
+        style = "loop" if loops and len(selections) % 2 else "batch"
+        selections[tuple(choose(exercise, style) for exercise in exercises)] = None
+    return {f"student{number:04}": list(chosen) for number, chosen in enumerate(selections)}
+
+
+def hand_in(course: Course, answers: Answers) -> None:
+    lab = course.lab(LAB)
+    for student, chosen in answers.items():
+        sources = {answer.exercise: f"# {student}\n{answer.source}" for answer in chosen}
+        sources |= dict.fromkeys(lab.written, f"The argument of {student}.")
+        notebook = copy.deepcopy(lab.released)
+        for cell in notebook.cells:
+            cell.source = sources.get(
+                cell.metadata.get("nbgrader", {}).get("grade_id"), cell.source
+            )
+        folder = course.root / "submitted" / student / LAB
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / f"{LAB}.ipynb").write_text(json.dumps(notebook), encoding="utf-8")
+
+
+@contextlib.contextmanager
+def new_class(size: int, loops: bool = False) -> Iterator[tuple[Course, Answers]]:
+    with tempfile.TemporaryDirectory() as home:
+        course = init_course(Path(home, "class"), [LAB])
+        (course.private / "secret").write_text("the same cases on every run", encoding="utf-8")
+        answers = choose_answers(list(course.lab(LAB).exercises), size, loops)
+        hand_in(course, answers)
+        yield course, answers
+
+
+def copy_of(course: Course, name: str) -> Course:
+    return Course(shutil.copytree(course.root, course.root.with_name(name)))
+
+
+def run(course: Course, command: list[str]) -> Run:
+    with tempfile.TemporaryFile("w+", encoding="utf-8") as log:
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(command, cwd=course.root, stdout=log, stderr=subprocess.STDOUT)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+        seconds = time.perf_counter() - start
+        log.seek(0)
+        printed = log.read()
+    if process.returncode:
+        sys.exit(f"{' '.join(command)} failed:\n{printed[-3000:]}")
+    return Run(seconds, peak / 2**20, printed.splitlines()[-1])
+
+
+def grade(course: Course, jobs: int) -> Run:
+    return run(course, [*OURS, "grade", LAB, "--jobs", str(jobs)])
+
+
+def marks(course: Course) -> dict[str, Any]:
+    with course.gradebook() as book:
+        return Ledger(book, course, course.lab(LAB)).auto_scores()
+
+
+def floor_seconds(course: Course, answers: Answers) -> float:
+    """The CPU time of the answers and their hidden checks alone, in one warm process."""
+    solutions = reference_functions(course.lab(LAB))
+    seeds = {name: course.seed(name) for name in solutions}
+    references = {n: probe_reference(find(n), solutions[n], seed=seeds[n]) for n in seeds}
+
+    def check(name: str, function: Any) -> None:
+        record = probe(find(name), function, seed=seeds[name], hidden=True)
+        judge(find(name), record, seed=seeds[name], hidden=True, reference=references[name])
+
+    for name, function in solutions.items():
+        check(name, function)
+    functions = [(a.exercise, a.function()) for chosen in answers.values() for a in chosen]
+    start = time.process_time()
+    for name, function in functions:
+        check(name, function)
+    return time.process_time() - start
+
+
+def compare(size: int, cores: int, *, loops: bool, stock: bool) -> None:
+    print(f"\n{size} submissions, {'half with scalar loops' if loops else 'vectorised'}\n")
+    with new_class(size, loops) as (course, answers):
+        floor = floor_seconds(course, answers)
+        header("command", "seconds", "per submission", "speed against stock", "floor", "× floor")
+        expected = baseline = None
+        if stock:
+            theirs = copy_of(course, "stock")
+            baseline, expected = run(theirs, STOCK).seconds, marks(theirs)
+            row("`nbgrader autograde`", f"{baseline:.1f}", f"{baseline / size:.2f}", "1×", "", "")
+        for jobs in sorted({cores, 1}, reverse=True):
+            ours = copy_of(course, f"jobs{jobs}")
+            seconds, found = grade(ours, jobs).seconds, marks(ours)
+            expected = expected or found
+            if differing := [s for s in answers if s not in found or found[s] != expected.get(s)]:
+                first = differing[0]
+                sys.exit(f"Marks differ for {differing}: {found.get(first)}, {expected.get(first)}")
+            row(
+                f"`grade --jobs {jobs}`",
+                f"{seconds:.1f}",
+                f"{seconds / size:.2f}",
+                f"{baseline / seconds:.1f}×" if baseline else "",
+                f"{floor / jobs:.1f}",
+                f"{seconds * jobs / floor:.2f}",
+            )
+        totals = {sum(score or 0 for score in cells.values()) for cells in found.values()}
+        print(f"\nMarks are identical, with {len(totals)} different totals among them.")
+
+
+def scale(sizes: list[int], cores: int) -> None:
+    print(f"\nGrowing classes, vectorised, `grade --jobs {cores}`\n")
+    header(
+        "submissions", "seconds", "per submission", "parent's peak MB", "unchanged", "one changed"
+    )
+    for size in sizes:
+        with new_class(size) as (course, answers):
+            first, again = grade(course, cores), grade(course, cores)
+            hand_in(course, {"student0000": answers["student0001"]})
+            changed = grade(course, cores)
+            for result, count in ((first, size), (again, 0), (changed, 1)):
+                if f" {count} graded, {size - count} unchanged" not in result.last_line:
+                    sys.exit(f"Expected {count} to be graded, but: {result.last_line}")
+            times = f"{first.seconds:.1f}", f"{first.seconds / size:.3f}"
+            later = f"{again.seconds:.1f}", f"{changed.seconds:.1f}"
+            row(str(size), *times, f"{first.peak_mb:.0f}", *later)
+
+
+def header(*names: str) -> None:
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def main() -> None:
+    parts = ["vectorised", "loops", "scale"]
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)"
+    )
+    parser.add_argument("--size", type=int, default=100, help="class size beside stock nbgrader")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[100, 300, 1000], help="for scale")
+    parser.add_argument("--cores", type=int, default=min(2, available_cores()))
+    parser.add_argument("--no-stock", action="store_true", help="compare only with the floor")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"no such part: {unknown.pop()}")
+    print(f"{platform.platform()}, {available_cores()} cores, Python {platform.python_version()}")
+    for part in args.parts or parts:
+        if part == "scale":
+            scale(args.sizes, args.cores)
+        else:
+            compare(args.size, args.cores, loops=part == "loops", stock=not args.no_stock)
+
+
+if __name__ == "__main__":
+    main()
