@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from autograder.collect.archive import CHECKPOINTS
 from autograder.collect.ledger import Attempt
-from autograder.collect.platforms import RECEIPT, Claim
+from autograder.collect.platforms import Claim
 from autograder.collect.times import in_utc, wall_clock
 
 _NOTEBOOK_NAME = re.compile(r"\.ipynb(\.(json|txt))?$", re.IGNORECASE)
@@ -76,7 +76,7 @@ def _hand_in(
     time = next((claim.time for claim in claims if claim.time), wall_clock(roster_time))
     late = any(claim.late for claim in claims)
     # A Blackboard receipt changes once a mark is entered, and the attempt is still the same one.
-    work = [claim for claim in claims if claim.file != RECEIPT]
+    work = [claim for claim in claims if not claim.receipt]
     refusals = [
         f"{'/'.join(claim.file)} was refused: {claim.entry.refusal}."
         for claim in claims

@@ -93,7 +93,7 @@ def run(
             ledgers.save(course.root, lab.name, ledger)
 
     source = "a plain folder" if platform == "folder" else f"a {platform.title()} download"
-    detail = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
+    detail = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.items())
     found = f"{counted(len(identities), 'student')} in {source}"
     say(f"{lab.name}: {found} ({detail or 'nothing collected'}).")
     _explain(platform, sheet, ledger, list(identities.values()), download)

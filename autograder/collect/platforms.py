@@ -10,11 +10,11 @@ from itertools import takewhile
 from autograder.collect.archive import Entry, Parts
 from autograder.collect.times import wall_clock
 
-RECEIPT = ("receipt.log",)
-"""Blackboard's note of an attempt. As .txt it would be tried as a misnamed notebook."""
+# As .txt, Blackboard's note of an attempt would be tried as a misnamed notebook.
+_RECEIPT = ("receipt.log",)
 
 _PATTERNS = {
-    "moodle": re.compile(r"(?P<name>.*)_(?P<key>\d+)_assignsubmission_[a-z]+_?(?P<file>.*)"),
+    "moodle": re.compile(r"(?P<name>.*?)_(?P<key>\d+)_assignsubmission_[a-z]+_?(?P<file>.*)"),
     "blackboard": re.compile(
         r"(?P<key>.+?)_attempt_(?P<time>\d{4}(?:-\d\d){5})(?:_(?P<file>.+)|(?P<receipt>\.txt))"
     ),
@@ -52,6 +52,7 @@ class Claim:
     time: datetime | None = None
     sequence: int | None = None
     late: bool = False
+    receipt: bool = False
 
 
 def recognise(entries: list[Entry]) -> str:
@@ -60,8 +61,8 @@ def recognise(entries: list[Entry]) -> str:
     counts = {}
     for platform in _PATTERNS:
         depths = [found[0] for entry in entries if (found := _match(platform, entry))]
-        # Canvas's form is loose enough to fit a student's own "run_1_2_plot.png".
-        if platform == "canvas" and 2 * len(depths) <= len(entries):
+        # A student's own "run_1_2_plot.png", inside their folder, does not make a Canvas download.
+        if 2 * len(depths) <= len(entries):
             depths = [depth for depth in depths if depth <= top]
         counts[platform] = len(depths)
     best = max(counts, key=lambda platform: counts[platform])
@@ -112,7 +113,7 @@ def _claim(platform: str, entry: Entry, depth: int, match: re.Match[str]) -> Cla
         name = ""
     lasting = platform != "moodle" and not fields["anonymous"]
     owner = Owner(platform, fields["key"] or fields["anonymous"], name, lasting)
-    file = RECEIPT if fields["receipt"] else (fields["file"], *entry.parts[depth + 1 :])
+    file = _RECEIPT if fields["receipt"] else (fields["file"], *entry.parts[depth + 1 :])
     label = match.string[: match.start("file")] if platform == "canvas" else ""
     return Claim(
         entry,
@@ -122,6 +123,7 @@ def _claim(platform: str, entry: Entry, depth: int, match: re.Match[str]) -> Cla
         time=wall_clock(fields["time"]),
         sequence=int(fields["sequence"]) if fields["sequence"] else None,
         late=bool(re.search(r"(^|_)LATE_|_late_\d", label)),
+        receipt=bool(fields["receipt"]),
     )
 
 
@@ -130,7 +132,7 @@ def _split_off_title(claims: list[Claim], usernames: Collection[str]) -> list[Cl
     heads = {claim.owner.key for claim in claims}
     named: dict[str, tuple[str, str]] = {}
     for claim in claims:
-        if claim.file == RECEIPT and claim.entry.file:
+        if claim.receipt and claim.entry.file:
             text = claim.entry.file.read_bytes()[:1000].decode("utf-8-sig", "replace")
             match = re.match(r"[^:\n]+: *(.*?) *\(([^()\n]+)\)\s*$", text, re.MULTILINE)
             if match and claim.owner.key.endswith("_" + match[2]):

@@ -1,6 +1,7 @@
 """`rslab-course demo`."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 from nbgrader.utils import rmtree
@@ -34,11 +35,11 @@ def main(args: argparse.Namespace) -> int:
 def run(out: Path, *, figures: bool = True) -> int:
     out = out.resolve()
     _clear(out)
-    _announce(f"init {near(out / 'course')} --labs {' '.join(LABS)}")
+    print(f"$ rslab-course init {near(out / 'course')} --labs {' '.join(LABS)}")
     course = init_course(out / "course", LABS)
-    codes = [_take_through(course, course.lab(name), out / "downloads") for name in LABS]
-    _announce("export")
-    codes.append(export.run(course))
+    for name in LABS:
+        _take_through(course, course.lab(name), out / "downloads")
+    _step("export", lambda: export.run(course))
     if figures:
         from rslab.figures import export as lecture_figures
 
@@ -57,10 +58,10 @@ def run(out: Path, *, figures: bool = True) -> int:
     print("\nThe class is synthetic. Where to look:")
     for label, path in places.items():
         print(f"  {label:<17}{near(path)}")
-    return max(codes)
+    return 0
 
 
-def _take_through(course: Course, lab: Lab, downloads: Path) -> int:
+def _take_through(course: Course, lab: Lab, downloads: Path) -> None:
     folder = downloads / lab.name
     folder.mkdir(parents=True)
     archive, sheet = folder / "submissions.zip", folder / "sheet.csv"
@@ -69,17 +70,18 @@ def _take_through(course: Course, lab: Lab, downloads: Path) -> int:
     with course.gradebook() as gradebook:
         gradebook.update_or_create_assignment(lab.name, duedate=DUE)
 
-    _announce(f"collect {lab.name} {archive.name} --roster {sheet.name} --timezone UTC")
-    codes = [collect.run(course, lab, archive, roster=sheet, timezone="UTC")]
-    _announce(f"grade {lab.name}")
-    codes.append(grade.run(course, lab))
+    options = f"{archive.name} --roster {sheet.name} --timezone UTC"
+    _step(
+        f"collect {lab.name} {options}",
+        lambda: collect.run(course, lab, archive, roster=sheet, timezone="UTC"),
+    )
+    _step(f"grade {lab.name}", lambda: grade.run(course, lab))
     _mark_written_answers(course, lab)
-    _announce(f"feedback {lab.name}")
-    codes.append(feedback.run(course, lab))
-    _announce(f"report {lab.name}")
-    codes.append(report.run(course, lab))
-    _announce(f"export {lab.name} --sheet {sheet.name}")
-    return max(*codes, export.run(course, lab=lab, sheet=sheet))
+    _step(f"feedback {lab.name}", lambda: feedback.run(course, lab))
+    _step(f"report {lab.name}", lambda: report.run(course, lab))
+    _step(
+        f"export {lab.name} --sheet {sheet.name}", lambda: export.run(course, lab=lab, sheet=sheet)
+    )
 
 
 def _mark_written_answers(course: Course, lab: Lab) -> None:
@@ -124,5 +126,7 @@ def _clear(out: Path) -> None:
             rmtree(str(out / name))
 
 
-def _announce(arguments: str) -> None:
-    print(f"\n$ rslab-course {arguments}")
+def _step(arguments: str, command: Callable[[], int]) -> None:
+    print(f"\n$ rslab-course {arguments}", flush=True)
+    if command():
+        raise UserError(f"The demo stopped, as `{arguments}` failed: see the message above.")

@@ -47,6 +47,14 @@ def test_moodle(course, collect, joint):
     assert ledger.load(course.root, LAB).students["jane-doe"].current.file == "lab (1).ipynb"
 
 
+def test_a_file_name_that_a_student_chose_does_not_change_whose_it_is(course, collect):
+    theirs = "Ann A_1_assignsubmission_file_lab.ipynb"
+    collect({theirs: work("ann"), f"Bob B_2_assignsubmission_file_{theirs}": work("bob")})
+    assert on_file(course) == {"ann-a": "ann", "bob-b": "bob"}
+    collect({f"cy/{theirs}": work("cy"), "di/lab.ipynb": work("di")}, NEXT_LAB)
+    assert on_file(course, NEXT_LAB) == {"cy": "cy", "di": "di"}
+
+
 def test_blackboard_keeps_the_latest_attempt_and_its_time(course, collect):
     printed = collect(
         {
