@@ -79,9 +79,9 @@ class Sheet:
 
     def _add_wrong(self, name: str, source: str, style: str, codes: str, fault: str) -> None:
         mistakes = tuple(codes.split())
-        if not mistakes or not set(mistakes) <= set(MISTAKES):
-            raise ValueError(f"{self.exercise}/{name}: {codes!r} are not all codes of mistakes")
-        fault = fault or MISTAKES[mistakes[0]]
+        if not mistakes:
+            raise ValueError(f"{self.exercise}/{name}: give the code of at least one mistake")
+        fault = fault or MISTAKES.get(mistakes[0], mistakes[0])
         self._add(Answer(self.exercise, name, source, "wrong", style, mistakes, fault))
 
     def _edit(self, name: str, base: str, edits: Edits) -> tuple[str, str]:
