@@ -32,7 +32,7 @@ def rng():
     [
         ("sample_laplace", (2.0,), stats.laplace(scale=0.5)),
         ("sample_normal_mixture", ([0.2, 0.8], [-2, 2], [0.5, 1]), POPULATION),
-        ("sample_normal_mixture", ([1, 0, 4], [-2, 9, 2], [0.5, 3, 1]), POPULATION),
+        ("sample_normal_mixture", ([0.2, 0, 0.8], [-2, 9, 2], [0.5, 3, 1]), POPULATION),
         ("sample_student_t", (2.5, 1.0, 2.0), stats.t(2.5, 1, 2)),
         ("sample_student_t", (1, 0.0, 1.0), stats.cauchy),
     ],
