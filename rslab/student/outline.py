@@ -91,7 +91,7 @@ class Outline:
             score = sum(len(line) for line in lines if line in text) / sum(map(len, lines))
             if self.roles[place] is Role.ANSWER:
                 score = float(f"def{self.cells[place].grade_id}(" in text)
-            elif is_prose and lines[0].startswith("#") and text.startswith(lines[0]):
+            elif is_prose and lines[0].startswith("#") and text.startswith(lines[0].split(":")[0]):
                 score = max(score, 0.6)
             elif is_prose and not text.startswith(lines[0][:20]):
                 continue  # An answer may well quote its question.

@@ -30,6 +30,7 @@ class Piece:
     optional: bool = False
     own_names: frozenset[str] = frozenset()
     attachments: Mapping[str, Any] = field(default_factory=dict)
+    reworded: bool = False  # Lesson text that may be an earlier release's, not the student's.
     twin: "Piece | None" = None  # The same cell as text, to be dropped if this code is used.
 
 
@@ -84,6 +85,7 @@ def _pieces_of(cell: Cell, place: int | None, anchor: int, outline: Outline) -> 
     else:
         text = _added_lines(cell.source, released) if role is Role.PROSE else cell.source
         words = Piece("markdown", text, anchor, place, role, attachments=cell.attachments)
+        words.reworded = role is Role.PROSE and squeezed(released) not in squeezed(cell.source)
         if text.strip():
             yield words
         if len(text) <= _MAX_SEARCHED and _LOOKS_LIKE_CODE.search(text):

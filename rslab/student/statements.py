@@ -23,6 +23,8 @@ _USEFUL_MAGICS = ("run", "pylab", "writefile", "file")
 # Bounds on the search for good code beside a syntax error.
 _MAX_ERRORS = 20
 _MAX_JOINED = 40
+# IPython rereads every line for each magic. Past this many lines, a cell is taken block by block.
+_MAX_PASSES = 2_000
 
 
 class Skip(Enum):
@@ -88,7 +90,7 @@ def _split(source: str, offset: int) -> list[Statement]:
         try:
             tree = ast.parse(source)
         except SyntaxError:
-            if not _IPYTHON.search(source):
+            if not 0 < len(_IPYTHON.findall(source)) * (source.count("\n") + 1) < _MAX_PASSES:
                 raise
             source = _plain_python(source)
             tree = ast.parse(source)

@@ -40,7 +40,7 @@ def place_written(
             notes.append(f"The answer to {_title(slot, outline)} was {_whereabouts(parts)}.")
         pieces = [p for p in pieces if p not in parts] + [_joined(parts, slot)]
 
-    loose = [p for p in pieces if p.kind != "code" and p.slot is None]
+    loose = [p for p in pieces if p.kind != "code" and p.slot is None and not p.reworded]
     essay = any(len(p.source.split()) >= _ESSAY_WORDS or p.attachments for p in loose)
     has_words = any(p.kind != "code" for p in pieces)
     for slot in blank:
