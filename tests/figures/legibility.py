@@ -11,7 +11,7 @@ SMALLEST_TYPE = 11
 
 def faults(figure):
     """A list of complaints, empty for a good figure. The figure is changed in the process."""
-    figure.freeze_layout()
+    _draw_without_legends(figure)
     with house_style():  # measuring a figure picks its ticks again
         return [*_unlabelled(figure), *_bad_text(figure), *_covered_data(figure)]
 
@@ -49,17 +49,19 @@ def _bad_text(figure):
         yield "something runs off the page"
 
 
-def _covered_data(figure):
-    """Take each legend away, and see whether there was any ink under it."""
-    legends = figure.findobj(Legend)
-    boxes = [legend.get_window_extent() for legend in legends]
-    for legend in legends:
-        legend.set_visible(False)
+def _draw_without_legends(figure):
+    """The legends keep their room in the layout, but leave no ink; nor do grid lines."""
+    for legend in figure.findobj(Legend):
+        legend.draw = lambda renderer: None
     for ax in figure.axes:
         ax.grid(False)
     figure.canvas.draw()
+
+
+def _covered_data(figure):
     pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
-    for box in boxes:
+    for legend in figure.findobj(Legend):
+        box = legend.get_window_extent()
         left, bottom, right, top = np.maximum(box.extents.round().astype(int), 0)
         if (pixels[bottom:top, left:right] < 250).any():
             yield "a legend covers something"
