@@ -1,5 +1,6 @@
 """Where each student stands in a lab: the gradebook's marks, and whether they are final."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -69,6 +70,7 @@ class Standing:
     time: datetime | None = None
     flagged: bool = False
     result: Result | None = None
+    repairs: list[str] = field(default_factory=list)
     record: Record = field(default_factory=Record)
 
     @property
@@ -90,6 +92,10 @@ class Standing:
     @property
     def unmarked(self) -> list[Part]:
         return [part for part in self.parts if part.mark is None]
+
+    @property
+    def has_marks_by_hand(self) -> bool:
+        return any(part.manual is not None for part in self.parts)
 
     @property
     def late(self) -> bool:
@@ -181,6 +187,16 @@ def _settle(standing: Standing, course: Course, lab: Lab, folder: Path | None) -
         standing.parts, standing.penalty, standing.seconds_late = [], 0.0, 0.0
     elif standing.parts:
         standing.status = Status.TO_MARK if standing.unmarked else Status.MARKED
+        standing.repairs = _repairs(standing, lab)
+
+
+def _repairs(standing: Standing, lab: Lab) -> list[str]:
+    """The grader's repairs, and the one that `collect` made. Canvas adds "-1" by itself."""
+    repairs = standing.result.repairs if standing.result else []
+    name = standing.record.current.file if standing.record.current else ""
+    if not name or re.fullmatch(rf"{re.escape(lab.name)}(-\d+)?\.ipynb", name):
+        return repairs
+    return [f'The file was named "{name}"; it was marked as {lab.name}.ipynb.', *repairs]
 
 
 def _parts(gradebook: Gradebook, lab: Lab) -> dict[str, list[Part]]:

@@ -82,7 +82,6 @@ CLASS = (
         picks={
             "count_trials": "rejections_only",
             "best_gamma_rate": "scale",
-            "sample_gamma": "rate_as_scale",
             "laplace_bound": "scale",
             "normal_from_laplace": "rate_as_scale",
         },
@@ -93,7 +92,7 @@ CLASS = (
             "sample_under_curve": "tail_cut_batch",
             "rejection_sample": "sorted_batch",
             "sample_beta": "numpy",
-            "sample_gamma": "rate_as_scale",
+            "sample_gamma": "tail_cut_batch",
             "normal_from_laplace": "sorted_batch",
         },
     ),

@@ -7,7 +7,7 @@ from pathlib import Path
 from autograder.course import Course, Lab
 from autograder.export.fill import Choices, Filling
 from autograder.export.plain import plain_csv
-from autograder.marks import Status, standings
+from autograder.marks import Standing, Status, standings
 from autograder.pages.words import counted, near, number, say, say_list
 from autograder.results import write_atomically
 from autograder.sheets.people import read_sheet
@@ -66,6 +66,7 @@ def _plain(course: Course, labs: list[Lab], out: Path) -> int:
         tally = Counter(row.status for row in rows)
         counts = ", ".join(f"{tally[status]} {status}" for status in Status if tally[status])
         say(f"{lab.name}: {counts or 'no students'}.")
+        _warn_of_penalties(lab, rows)
     say(f"Wrote {near(out)}")
     return 0
 
@@ -87,6 +88,7 @@ def _fill(
     say(f"{lab.name}: {written} put in {filling.column.heading!r}{same}.")
     for notice in filling.notices:
         say(notice)
+    _warn_of_penalties(lab, rows)
     for heading, lines in filling.lists.items():
         say_list(heading, lines)
     say_list(
@@ -103,6 +105,12 @@ def _fill(
         )
     say(f"Wrote {near(out)}")
     return 1 if filling.unmatched else 0
+
+
+def _warn_of_penalties(lab: Lab, rows: list[Standing]) -> None:
+    """A penalty such as "zero" is a share of the marks that there were at the last grading."""
+    if any(row.penalty and row.has_marks_by_hand for row in rows):
+        say(f"If you marked late work after grading {lab.name}, grade again to update penalties.")
 
 
 def _write(out: Path, contents: bytes) -> None:

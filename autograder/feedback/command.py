@@ -55,7 +55,7 @@ def run(course: Course, lab: Lab | str) -> int:
     where = near(page_path(course, lab, "STUDENT"))
     say(f"{lab.name}: {counted(len(ready), 'page')} ({changed} new or changed), at {where}")
     if unfinished := sum(one.status is Status.TO_MARK for one in ready):
-        say(f"{unfinished} of them await written marks: run this again once those are in.")
+        say(f"Written marks are to come on {counted(unfinished, 'page')}: run this again then.")
     say_list("Told why the work is ungraded", (one.label for one in ready if not one.parts))
     say_list("No page until `rslab-course grade` is run", (one.label for one in waiting))
     return 0

@@ -74,7 +74,7 @@ def page_for(
         penalty=standing.penalty,
         seconds_late=standing.seconds_late,
         cause=_GRADER_FAULT if result and result.status == "grader_fault" else standing.cause,
-        repairs=result.repairs if result else [],
+        repairs=standing.repairs,
         questions=[_question(standing, part, titles[part.id], answers, pictures) for part in parts],
     )
 

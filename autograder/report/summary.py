@@ -57,8 +57,8 @@ class Summary:
 def summarise(lab: Lab, standings: list[Standing]) -> Summary:
     """Work without marks is left out of every average, never counted as zero."""
     graded = [one for one in standings if one.parts]
-    results = [(one, one.result) for one in graded if one.result]
-    verdicts = [verdict for _, result in results for verdict in result.verdicts.values()]
+    results = [one.result for one in graded if one.result]
+    verdicts = [verdict for result in results for verdict in result.verdicts.values()]
     to_mark = defaultdict(list)
     for standing in graded:
         for part in standing.unmarked:
@@ -74,8 +74,8 @@ def summarise(lab: Lab, standings: list[Standing]) -> Summary:
         ),
         to_mark=dict(to_mark),
         need_a_person=sorted(concerns, key=lambda concern: bool(concern[0].parts)),
-        repaired=[(one, result.repairs) for one, result in results if result.repairs],
-        not_enforced=sorted({line for _, result in results for line in result.not_enforced}),
+        repaired=[(one, one.repairs) for one in graded if one.repairs],
+        not_enforced=sorted({line for result in results for line in result.not_enforced}),
     )
 
 
