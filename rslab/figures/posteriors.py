@@ -142,7 +142,7 @@ def prior_as_proposal(*, measurements: int = 4, mean: float = 1.0, seed: int = 0
     return figure
 
 
-def _shade(ax: Axes, density: Callable[[NDArray], NDArray], pieces: Pieces) -> float:
+def _shade(ax: Axes, density: Callable[[NDArray], Any], pieces: Pieces) -> float:
     """Fill the pieces in under a density, beside the true one, and return their total length."""
     for low, high in pieces:
         x = np.linspace(low, high, 400)

@@ -1,12 +1,14 @@
 """Lab 8: the ratio-of-uniforms region, its rectangle, and how either can go wrong."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 from numpy.typing import NDArray
 from scipy import stats
 
@@ -18,13 +20,17 @@ from rslab.plots import COLOURS
 from rslab.sampling import Rectangle, bounding_rectangle, ratio_of_uniforms
 
 LAB = "lab08_ratio_of_uniforms"
-SLOPES = np.tan(np.linspace(-1.5707, 1.5707, 4001))  # even in angle, so that outlines are smooth
+SLOPES = np.tan(np.linspace(-1.5707, 1.5707, 8001))  # even in angle, so that outlines are smooth
 
 Density = Callable[[NDArray], NDArray]
 
 
-def _cauchy(x: NDArray) -> NDArray:
-    return 1 / (1 + x**2)
+def _bell_at(mean: float, sd: float, x: NDArray) -> NDArray:
+    return targets.bell((x - mean) / sd)
+
+
+def _student(df: float, x: NDArray) -> NDArray:
+    return (1 + x**2 / df) ** (-(df + 1) / 2)
 
 
 def _outline(target: Density, slopes: NDArray = SLOPES) -> tuple[NDArray, NDArray]:
@@ -33,10 +39,15 @@ def _outline(target: Density, slopes: NDArray = SLOPES) -> tuple[NDArray, NDArra
     return np.pad(u, 1), np.pad(slopes * u, 1)
 
 
+def _fill(ax: Axes, u: NDArray, v: NDArray, /, **look: Any) -> None:
+    # Axes.fill would go through the vertices one at a time to widen the limits, which is slow.
+    ax.add_artist(Polygon(np.column_stack([u, v]), **look))
+
+
 def _region(ax: Axes, target: Density, *, filled: bool = True) -> None:
     u, v = _outline(target)
     if filled:
-        ax.fill(u, v, color=COLOURS["samples"], lw=0, label="region $C$")
+        _fill(ax, u, v, color=COLOURS["samples"], lw=0, label="region $C$")
     ax.plot(u, v, color=COLOURS["target"], lw=1.8, zorder=3)
     ax.set(xlabel="$u$", ylabel="$v$")
 
@@ -45,6 +56,14 @@ def _frame(ax: Axes, box: Rectangle) -> None:
     u = [0, box.u_max, box.u_max, 0, 0]
     v = [box.v_min, box.v_min, box.v_max, box.v_max, box.v_min]
     ax.plot(u, v, "--", color=COLOURS["envelope"], zorder=4, label="rectangle")
+
+
+def _framed_region(ax: Axes, target: Density) -> Rectangle:
+    """The region in the rectangle that its drawing fills: quicker than a search, for sliders."""
+    _region(ax, target)
+    box = Rectangle(ax.dataLim.x1, ax.dataLim.y0, ax.dataLim.y1)
+    _frame(ax, box)
+    return box
 
 
 def _acceptance(Z: float, box: Rectangle) -> float:
@@ -75,7 +94,7 @@ def _sampler_at_work(target: Density, law: Any, reach: float, seed: int) -> tupl
     caption="The slopes of uniform points in a half disc follow the Cauchy law.",
 )
 def half_disc_slopes(*, seed: int = 0) -> Figure:
-    figure, plane = _sampler_at_work(_cauchy, stats.cauchy(), 6, seed)
+    figure, plane = _sampler_at_work(partial(_student, 1), stats.cauchy(), 6, seed)
     for slope in (-1, 0.5):
         plane.plot([0, 1.08], [0, 1.08 * slope], color=COLOURS["target"], lw=1.8)
         plane.text(1.1, 1.08 * slope, f"$x = {slope}$", va="center")
@@ -97,7 +116,7 @@ def strips_and_wedges() -> Figure:
         x = np.linspace(low, high, 200)
         look = {"facecolor": shade, "edgecolor": COLOURS["target"], "hatch": hatch, "lw": 1}
         line.fill_between(x, targets.bell(x), **look)
-        plane.fill(*_outline(targets.bell, x), **look)
+        _fill(plane, *_outline(targets.bell, x), **look)
     x = np.linspace(-4, 4, 801)
     line.plot(x, targets.bell(x), color=COLOURS["target"])
     line.set(xlabel="$x$", ylabel=r"$\tilde p(x)$", ylim=(0, 1.05), title="Strips of width 1")
@@ -133,9 +152,7 @@ def ratio_regions() -> Figure:
     for (line, plane), (name, target) in zip(panels.T, examples.items(), strict=True):
         line.plot(x, target(x), color=COLOURS["target"], lw=1.8)
         line.set(xlabel="$x$", ylabel=r"$\tilde p(x)$", title=name)
-        box = bounding_rectangle(target, -20, 20)
-        _region(plane, target)
-        _frame(plane, box)
+        box = _framed_region(plane, target)
         plane.set_title(rf"$\rho$ = {_acceptance(target.Z, box):.2f}")
     figure.align_ylabels()
     legend_below(figure)
@@ -165,8 +182,8 @@ def ratio_small_rectangle(*, v_max: float = 0.6, seed: int = 0) -> Figure:
     figure, (plane, line) = new_figure(2, width_ratios=(2, 3))
     u, v = _outline(targets.bell)
     lost = {"facecolor": "none", "edgecolor": COLOURS["rejected"], "hatch": "xx", "lw": 0}
-    plane.fill(u, v, label="never proposed", **lost)
-    plane.fill(u, np.clip(v, -v_max, v_max), color=COLOURS["samples"], lw=0)
+    _fill(plane, u, v, label="never proposed", **lost)
+    _fill(plane, u, np.clip(v, -v_max, v_max), color=COLOURS["samples"], lw=0)
     _region(plane, targets.bell, filled=False)
     _frame(plane, Rectangle(1, -v_max, v_max))
     plots.histogram(sampler.rvs(100_000), targets.bell, bins=70, low=-3.5, high=3.5, ax=line)
@@ -183,14 +200,8 @@ def ratio_small_rectangle(*, v_max: float = 0.6, seed: int = 0) -> Figure:
 def ratio_heavy_tails(*, dfs: tuple[float, ...] = (3, 1, 0.5)) -> Figure:
     figure, panels = new_figure(len(dfs), sharey=True, squeeze=False)
     for ax, df in zip(panels.flat, dfs, strict=True):
-        law = stats.t(df)
-
-        def peak_one(x: NDArray, law: Any = law) -> NDArray:
-            return law.pdf(x) / law.pdf(0)
-
-        _region(ax, peak_one)
-        if df >= 1:
-            _frame(ax, bounding_rectangle(peak_one, -100, 100))
+        draw = _framed_region if df >= 1 else _region
+        draw(ax, partial(_student, df))
         ax.set(ylim=(-3, 3), title=rf"$\nu$ = {df:g}" + ("" if df >= 1 else ": no rectangle"))
         ax.label_outer()
     legend_below(figure)
@@ -205,13 +216,8 @@ def ratio_heavy_tails(*, dfs: tuple[float, ...] = (3, 1, 0.5)) -> Figure:
 def ratio_shifted_normal(*, mean: float = 3.0, sd: float = 1.0) -> Figure:
     figure, panels = new_figure(2)
     for ax, (centre, scale) in zip(panels, ((0, 1), (mean, sd)), strict=True):
-
-        def target(x: NDArray, centre: float = centre, scale: float = scale) -> NDArray:
-            return targets.bell((x - centre) / scale)
-
-        box = bounding_rectangle(target, centre - 20 * scale, centre + 20 * scale)
-        _region(ax, target)
-        _frame(ax, box)
+        target = partial(_bell_at, centre, scale)
+        box = _framed_region(ax, target)
         rate = _acceptance(scale * targets.bell.Z, box)
         ax.set_title(rf"mean {centre:g}, sd {scale:g}: $\rho$ = {rate:.3f}")
     legend_below(figure)
