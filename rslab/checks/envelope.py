@@ -37,3 +37,13 @@ class Envelope:
 
     def chance(self, x: np.ndarray) -> np.ndarray:
         return np.nan_to_num(self.target(x) / (self.M * self.proposal.pdf(x)))
+
+
+@dataclass(frozen=True)
+class RatioRegion:
+    """The region 0 < u <= sqrt(target(v / u)), with the least rectangle that holds it."""
+
+    target: Callable[[Any], Any]
+    u_max: float
+    v_min: float
+    v_max: float

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from rslab.checks.envelope import Envelope
+from rslab.checks.envelope import Envelope, RatioRegion
 from rslab.checks.laws import Law, as_law
 from rslab.checks.verdict import Finding
 
@@ -23,8 +23,8 @@ SHORT_CALLS = 7
 class Mistake:
     """A known mistake, named when the answer matches `gives` in every case.
 
-    `gives` takes a case's parameters. It returns the law that the mistake leads to, or the
-    value for a `Formula`, or None if that case says nothing. `code` groups mistakes in class reports.
+    `gives` takes a case's parameters. It returns the law that the mistake leads to (the value,
+    for a `Formula`), or None if that case says nothing. `code` groups mistakes in class reports.
     """
 
     code: str
@@ -65,13 +65,14 @@ class Sampler(Random):
     """The function returns `n` independent draws from `law(**case)`.
 
     With `acceptance`, the chance that one proposal is kept, it returns `(samples, rate)`.
-    With `envelope`, each of its accept decisions is replayed as well. `numbers_per_draw` is the
-    fewest random numbers with which the intended method can make a draw.
+    With `envelope` or `ratio_region`, each of its accept decisions is replayed as well.
+    `numbers_per_draw` is the fewest random numbers with which the intended method makes a draw.
     """
 
     law: Callable[..., Any]
     acceptance: Callable[..., float] | None = None
     envelope: Callable[..., Envelope] | None = None
+    ratio_region: Callable[..., RatioRegion] | None = None
     numbers_per_draw: float = 0
 
 
@@ -90,7 +91,8 @@ class Formula(Exercise):
     It may be off by `tolerance`, relative to the size of the value. `fault(answer, **case)`
     replaces that comparison by a test of a property; it returns a `Finding`, or None if the
     answer holds. Unless `unique`, right answers differ, and none is compared with the reference.
-    `edge(**case)` marks edge cases, and `ready_made` names functions that would do the exercise.
+    `edge_advice` is shown if only cases with `edge(**case)` fail.
+    `ready_made` names functions that would do the exercise.
     """
 
     value: Callable[..., Any]
@@ -98,6 +100,7 @@ class Formula(Exercise):
     fault: Callable[..., Finding | None] | None = None
     unique: bool = True
     edge: Callable[..., bool] = lambda **case: False
+    edge_advice: str = "Only the edge cases go wrong."
     ready_made: Sequence[str] = ()
 
 
@@ -151,6 +154,16 @@ class Plan:
     def envelopes(self) -> list[Envelope]:
         envelope = getattr(self.exercise, "envelope", None)
         return [envelope(**case) for case in self.cases] if envelope else []
+
+    @cached_property
+    def ratio_regions(self) -> list[RatioRegion]:
+        region = getattr(self.exercise, "ratio_region", None)
+        return [region(**case) for case in self.cases] if region else []
+
+    @property
+    def replayed(self) -> bool:
+        """Whether the judge needs the random numbers themselves."""
+        return any(getattr(self.exercise, name, None) for name in ("envelope", "ratio_region"))
 
     @cached_property
     def steps(self) -> list[Step]:

@@ -93,17 +93,19 @@ class Joint:
 
     `transform(points, rng)` gives one column of independent uniforms for each of `names`
     (the CDF of one coordinate given those before it, say). `inside` tests the support, and
-    `outline` is a closed curve that pictures draw over the first two coordinates.
+    `outline` is a closed curve that pictures draw over the first two coordinates. `margins` gives
+    further uniforms (each coordinate's own CDF, say), in which a cut tail shows best.
     """
 
     d: int
     transform: Callable[[np.ndarray, np.random.Generator], np.ndarray]
     names: Sequence[str]
-    inside: Callable[[np.ndarray], np.ndarray] | None = None
+    inside: Callable[[np.ndarray], Any] | None = None
     support: str = "finite points"
     outline: np.ndarray | None = None
     discrete: bool = False
     cuts: Sequence[float] = (0.5,)
+    margins: Callable[[np.ndarray], np.ndarray] | None = None
 
     @property
     def shape(self) -> tuple[int]:

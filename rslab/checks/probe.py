@@ -108,7 +108,7 @@ def _call(
     call.strays = [results.clipped(name) for name in sorted(log.strays)[:20]]
     call.seeded, call.single_precision = log.seeded, bool(log.single_precision)
     call.library, call.scipy_calls = sorted(library.used)[:100], library.scipy_calls
-    if step.role == "short" and plan.envelopes:
+    if step.role == "short" and plan.replayed:
         call.streams, call.streams_complete = log.streams()
     arguments.add_to(call)
     return call

@@ -13,42 +13,60 @@ from rslab.checks.exercises.common import Curve, outline, supremum
 from rslab.checks.handed import Target
 from rslab.checks.laws import ROUNDING, Joint
 
+_GRID = 400
+
+
+def _cells(pdf: Callable[..., Any], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """A smooth density's mass in each cell of a fine grid, with a row for each x."""
+    x, y = (low + (high - low) * (np.arange(_GRID)[:, None] + 0.5) / _GRID).T
+    return pdf(x[:, None], y[None, :]) * np.full((_GRID, _GRID), np.prod(high - low) / _GRID**2)
+
 
 def _joint_cases(pick: Pick) -> list[Case]:
-    def case(low: Any, high: Any, tilt: float, headroom: float) -> Case:
-        (x0, y0), (x1, y1) = low, high
-        level = 1 / ((x1 - x0) * (y1 - y0))
+    def case(name: str, shape: Any, low: Any, high: Any, headroom: float) -> Case:
+        low, high = np.array(low), np.array(high)
+        masses = _cells(shape, low, high)
+        total = float(masses.sum())
+        height = headroom * masses.max() / masses.mean() / np.prod(high - low)
+        pdf = Target(name, lambda x, y: shape(x, y) / total)
+        return {"pdf": pdf, "low": low, "high": high, "height": float(height)}
 
-        def pdf(x: Any, y: Any) -> Any:
-            s, t = (2 * x - x0 - x1) / (x1 - x0), (2 * y - y0 - y1) / (y1 - y0)
-            inside = (abs(s) <= 1) & (abs(t) <= 1)
-            return inside * level * (1 + tilt * (0.3 * s - 0.1 * t + 0.6 * s * t))
+    def ridge(x: Any, y: Any) -> Any:
+        return np.exp(-((x - 0.3) ** 2) / 2 - (y - 2.4 - 0.3 * x) ** 2 / 0.4)
 
-        height = level * (1 + 0.8 * tilt) * headroom
-        corners = {"low": np.array(low), "high": np.array(high)}
-        return {"pdf": Target("a twisted plane", pdf), **corners, "height": height}
+    def plane(x: Any, y: Any) -> Any:
+        return 1 + 0.05 * x + 0.1 * x * y
 
     # The nearly flat case accepts most proposals, so a slightly wrong height moves its rate most.
     return [
-        case((-1.0, 2.0), (pick(2.0, 1.5, 3.0), pick(3.0, 2.8, 3.5)), 1.0, 1.0),
-        case((0.5, -0.4), (pick(0.9, 0.8, 1.1), 0.2), pick(0.04, 0.03, 0.04), 1.025),
+        case("a ridge", ridge, (-1.0, 1.5), (pick(2.5, 2.0, 3.0), pick(3.5, 3.2, 3.8)), 1.001),
+        case("a twisted plane", plane, (0.5, -0.4), (pick(0.9, 0.8, 1.0), 0.2), 1.025),
     ]
 
 
-def _twisted(pdf: Callable[..., Any], low: np.ndarray, high: np.ndarray, height: float) -> Joint:
-    """Such a density is linear in each coordinate, so its four corners fix both CDFs."""
-    inset = 1e-12 * (high - low)
-    (x0, y0), (x1, y1) = low + inset, high - inset
-    corners = np.array([[pdf(x0, y0), pdf(x0, y1)], [pdf(x1, y0), pdf(x1, y1)]])
-
-    def linear_cdf(s: np.ndarray, start: Any, end: Any) -> np.ndarray:
-        return s * (2 * start + (end - start) * s) / (start + end)
+def _on_rectangle(
+    pdf: Callable[..., Any], low: np.ndarray, high: np.ndarray, height: float
+) -> Joint:
+    masses = _cells(pdf, low, high) + 1e-300
+    margin = np.cumsum([0, *masses.sum(axis=1)]) / masses.sum()
+    given_x = masses / masses.sum(axis=1, keepdims=True)
+    below = np.cumsum(given_x, axis=1) - given_x
 
     def transform(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        s, t = ((points - low) / (high - low)).T
-        edges = np.outer(corners[0], 1 - s) + np.outer(corners[1], s)
-        return np.column_stack([linear_cdf(s, *corners.sum(axis=1)), linear_cdf(t, *edges)])
+        s, t = np.clip((points - low) / (high - low) * _GRID, 0, _GRID - 1e-9).T
+        cell = s.astype(int), t.astype(int)
+        first = np.interp(s, np.arange(_GRID + 1), margin)
+        return np.column_stack([first, below[cell] + t % 1 * given_x[cell]])
 
+    levels = np.sort(masses.ravel())
+    mass_below = (np.cumsum(levels) - levels / 2) / levels.sum()
+
+    def depth(points: np.ndarray) -> np.ndarray:
+        """The mass at lower densities than each point's."""
+        mass = pdf(*points.T) * np.prod(high - low) / _GRID**2
+        return np.interp(mass, levels, mass_below, left=0, right=1)[:, None]
+
+    (x0, y0), (x1, y1) = low, high
     return Joint(
         2,
         transform,
@@ -56,6 +74,14 @@ def _twisted(pdf: Callable[..., Any], low: np.ndarray, high: np.ndarray, height:
         lambda p: ((p >= low - ROUNDING) & (p <= high + ROUNDING)).all(axis=1),
         "points of the rectangle",
         outline([x0, x1, x1, x0], [y0, y0, y1, y1]),
+        margins=depth,
+    )
+
+
+def _kept_with(density: Callable[..., Any]) -> Callable[..., Joint]:
+    """The law when `density(pdf, x, y, height)` stands in the accept test."""
+    return lambda pdf, low, high, height: _on_rectangle(
+        lambda x, y: np.clip(density(pdf, x, y, height), 0, height), low, high, height
     )
 
 
@@ -77,6 +103,7 @@ def _ball(d: int, radius_power: float | None = None) -> Joint:
         lambda x: np.square(x).sum(axis=1) <= 1 + ROUNDING,
         "points of the unit ball",
         outline(np.cos(circle), np.sin(circle)),
+        margins=lambda x: special.betainc((d + 1) / 2, (d + 1) / 2, (1 + x[:, :2]) / 2),
     )
 
 
@@ -107,19 +134,29 @@ EXERCISES = [
     Sampler(
         "sample_joint",
         cases=_joint_cases,
-        law=_twisted,
+        law=_on_rectangle,
         acceptance=lambda pdf, low, high, height: 1 / (height * np.prod(high - low)),
         mistakes=[
             Mistake(
                 "never_rejects",
                 "The points are uniform on the rectangle: the density at a point has no say in "
                 "whether that point is kept.",
-                lambda pdf, **box: _twisted(lambda x, y: 1.0, **box),
+                _kept_with(lambda pdf, x, y, height: height),
             ),
             Mistake(
                 "ratio_inverted",
                 "You keep the points that lie above the density.",
-                lambda pdf, **box: _twisted(lambda x, y: box["height"] - pdf(x, y), **box),
+                _kept_with(lambda pdf, x, y, height: height - pdf(x, y)),
+            ),
+            Mistake(
+                "parameters_swapped",
+                "The density is evaluated at (y, x).",
+                _kept_with(lambda pdf, x, y, height: pdf(y, x)),
+            ),
+            Mistake(
+                "bound_forgotten",
+                "The density is compared with a uniform on (0, 1): `height` plays no part.",
+                _kept_with(lambda pdf, x, y, height: pdf(x, y) * height),
             ),
         ],
     ),
@@ -142,7 +179,8 @@ EXERCISES = [
             ),
             Mistake(
                 "wrong_family",
-                "The radius is uniform, which crowds the centre. Propose from the cube, and reject.",
+                "The radius is uniform, which crowds the centre. Propose "
+                "from the cube, and reject.",
                 lambda d: _ball(d, radius_power=1),
             ),
         ],
@@ -161,7 +199,8 @@ EXERCISES = [
             *(
                 Mistake(
                     "variance_for_sd",
-                    "`sigma` is the proposal's standard deviation, and is mixed up with its variance.",
+                    "`sigma` is the proposal's standard deviation, and is "
+                    "mixed up with its variance.",
                     lambda sigma, d, power=power: _normal_bound(sigma**power, d),
                 )
                 for power in (2, 0.5)

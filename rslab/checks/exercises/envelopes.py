@@ -46,7 +46,7 @@ def _rate_fault(answer: np.ndarray, alpha: float) -> Finding | None:
         text = "No bound exists unless the rate is strictly between 0 and 1."
         return Finding("value", text, None, "a rate in (0, 1)", f"{rate:.6g}")
     M = _gamma_bound(alpha, rate)
-    if M <= least * (1 + 1e-4):
+    if least * (1 + 1e-4) >= M:
         return None
     rates = np.linspace(0.02, 0.95, 48)
     bounds = np.log10([_gamma_bound(alpha, other) for other in rates])
@@ -80,7 +80,7 @@ def _laplace_envelope(rate: float) -> Envelope:
 
 
 def _at(curve: Curve, x: float) -> Any:
-    return curve[0](np.float64(x))
+    return curve[0](np.array(x, float))
 
 
 EXERCISES = [

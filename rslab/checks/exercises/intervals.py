@@ -115,7 +115,9 @@ def _region_fault(
         return bool(np.all(np.abs(ends.reshape(-1, 1) - others.ravel()).min(axis=1) <= 3 * step))
 
     mistake, text = None, "The density is lower somewhere inside your region than outside it."
-    if len(pieces) == 1 and np.allclose(tails, [(1 - mass) / 2, (1 + mass) / 2], atol=leeway):
+    if len(pieces) and pieces.max() > grid[-1] + 3 * step and np.all(pieces % 1 == 0):
+        mistake, text = "return_form", "These look like indices. Return values of the grid."
+    elif len(pieces) == 1 and np.allclose(tails, [(1 - mass) / 2, (1 + mass) / 2], atol=leeway):
         mistake = "equal_tailed"
         text = "This is the equal-tailed interval. The region is where the density is highest."
     elif 0 < len(pieces) < len(exact) and among(pieces, exact):
@@ -124,7 +126,10 @@ def _region_fault(
     elif not inside.any() or density[inside].min() >= 0.9 * density[~inside].max(initial=0):
         if abs(held - mass) > leeway:
             mistake = "wrong_mass"
-            text = "The region holds the wrong mass. The density is not normalised: do you allow for it?"
+            text = (
+                "The region holds the wrong mass. The density is not "
+                "normalised: do you allow for it?"
+            )
         else:
             text = "The ends of the pieces are more than two grid steps out."
     shown = np.flatnonzero(density > 1e-3 * density.max())[::3]

@@ -20,7 +20,7 @@ def _generators(pick: Pick) -> list[Case]:
         {"seed": pick(7, 1, 15), "a": 5, "c": 3, "m": 16, "n": 9},
         {"seed": 2 * pick(0, 1, 9999) + 1, "a": 65539, "c": 0, "m": 2**31, "n": 200},
         {"seed": pick(42, 1, 10**6), "a": 48271, "c": pick(11, 1, 99), "m": 2**31 - 1, "n": 1},
-        {"seed": pick(2026, 1, 10**6), "a": 25214903917, "c": 11, "m": 2**48, "n": 51},
+        {"seed": pick(2026, 1, 10**6), "a": 25214903917, "c": 11, "m": 2**48 - 59, "n": 51},
     ]
 
 
@@ -59,6 +59,8 @@ EXERCISES = [
         cases=_generators,
         value=_states,
         tolerance=0,
+        edge=lambda seed, a, c, m, n: a * m > 2**63,
+        edge_advice="Here a × state does not fit in 64 bits. Compute with Python's own integers.",
         mistakes=[
             Mistake(
                 "off_by_one",
@@ -74,6 +76,16 @@ EXERCISES = [
                 "return_form",
                 "These are the states divided by m. Return the integer states.",
                 lambda **case: _states(**case) / case["m"],
+            ),
+            Mistake(
+                "parameters_swapped",
+                "The multiplier a and the increment c are swapped.",
+                lambda seed, a, c, m, n: _states(seed, c, a, m, n) if c > 1 else None,
+            ),
+            Mistake(
+                "repeats",
+                "Every entry is the first state. Each state must be made from the one before.",
+                lambda **case: np.full(case["n"], _states(**case)[0]),
             ),
             Mistake(
                 "term_missing",
@@ -92,6 +104,11 @@ EXERCISES = [
                 "weights_not_normalised",
                 "The weights are used as if they summed to 1. Normalise them first.",
                 _raw_running_totals,
+            ),
+            Mistake(
+                "weights_not_normalised",
+                "The weights are divided by the largest. Divide them by their sum.",
+                lambda weights: _raw_running_totals(weights / weights.max()),
             ),
             Mistake(
                 "weights_swapped",
@@ -151,6 +168,11 @@ EXERCISES = [
                 "sign",
                 "Quantiles above the median should be positive.",
                 lambda u, rate: -abs(_quantile(u, rate)),
+            ),
+            Mistake(
+                "wrong_constant",
+                "A factor of 2 is missing inside the logarithm. Each side holds half the mass.",
+                lambda u, rate: _quantile(u, rate) + np.where(u < 0.5, -1, 1) * np.log(2) / rate,
             ),
             Mistake(
                 "branch_dropped",

@@ -58,7 +58,11 @@ def _whitened(mean: np.ndarray, cov: np.ndarray, cdf: Callable[[Any], Any] = spe
     angle = np.linspace(0, 2 * np.pi, 100)
     ellipse = mean[:2, None] + 2.448 * factor[:2, :2] @ [np.cos(angle), np.sin(angle)]  # holds 95%
     return Joint(
-        len(mean), lambda x, rng: cdf((x - mean) @ whitening), names, outline=outline(*ellipse)
+        len(mean),
+        lambda x, rng: cdf((x - mean) @ whitening),
+        names,
+        outline=outline(*ellipse),
+        margins=lambda x: special.ndtr((x - mean) / np.sqrt(np.diag(cov))),
     )
 
 
@@ -143,6 +147,19 @@ EXERCISES = [
                 lambda weights, means, sds: _mixture(weights, means, sds**0),
             ),
             Mistake(
+                "parameter_ignored",
+                "Every component has the first one's standard deviation.",
+                lambda weights, means, sds: _mixture(weights, means, 0 * sds + sds[0]),
+            ),
+            Mistake(
+                "weights_swapped",
+                "A Bernoulli draw with the first weight is 1 that often, so it picks the second "
+                "component where it should pick the first. There may be more than two, too.",
+                lambda weights, means, sds: _mixture(
+                    np.array([1 - weights[0], weights[0]]), means[:2], sds[:2]
+                ),
+            ),
+            Mistake(
                 "mean_missing",
                 "The components' means are never added.",
                 lambda weights, means, sds: _mixture(weights, 0 * means, sds),
@@ -204,6 +221,12 @@ EXERCISES = [
                 _scale_mixture(np.sqrt),
             ),
             Mistake(
+                "wrong_constant",
+                "These draws have twice the degrees of freedom. The "
+                "Gamma's shape and rate are df/2.",
+                lambda df, loc, scale: stats.t(2 * df, loc, scale),
+            ),
+            Mistake(
                 "wrong_family",
                 "These draws are normal: the precision plays no part.",
                 lambda df, loc, scale: stats.norm(loc, scale),
@@ -239,7 +262,8 @@ EXERCISES = [
             ),
             Mistake(
                 "wrong_factor",
-                "The Cholesky factor is applied transposed. Mind whether draws are rows or columns.",
+                "The Cholesky factor is applied transposed. Mind whether "
+                "draws are rows or columns.",
                 _with_factor(lambda cov: np.linalg.cholesky(cov).T),
             ),
             Mistake(
@@ -278,7 +302,8 @@ EXERCISES = [
             ),
             Mistake(
                 "term_missing",
-                "The mean is right, but the covariance is the marginal one. Conditioning shrinks it.",
+                "The mean is right, but the covariance is the marginal "
+                "one. Conditioning shrinks it.",
                 _recombined(lambda m, c, dm, dc: (m + dm, c)),
             ),
             Mistake(

@@ -18,6 +18,12 @@ def _ratio(target: Target, proposal: Proposal, low: float, high: float) -> Curve
     return lambda x: target(x) / proposal.pdf(x), low, high
 
 
+def _inverted(target: Target, proposal: Proposal, low: float, high: float) -> float | None:
+    """None where the target has zeros: the result there depends on the student's grid."""
+    top = peak(lambda x: proposal.pdf(x) / target(x), low, high)[1]
+    return top if top < 1e4 else None
+
+
 def _bound_cases(pick: Pick) -> list[Case]:
     def spiked(place: float) -> Target:
         """A broad hump that draws a local search, and a narrow peak that is higher."""
@@ -27,7 +33,7 @@ def _bound_cases(pick: Pick) -> list[Case]:
         )
 
     cases = (
-        (Target("wiggly", targets.wiggly), Proposal("normal", 0, pick(1.0, 1.0, 1.3)), -3.0, 3.0),
+        (Target("wiggly", targets.wiggly), Proposal("normal", 0, pick(1.0, 1.0, 1.3)), 0.0, 2.6),
         (spiked(pick(4.2, 3.8, 4.6)), Proposal("normal", 0, 4), -5.0, 5.0),
         (spiked(pick(-3.4, -3.9, -3.2)), Proposal("cauchy", 0, 3), -4.5, 6.0),
         # The next peaks at an end of its interval; beyond the last, the ratio is higher still.
@@ -63,6 +69,11 @@ def _posterior_cases(pick: Pick) -> list[Case]:
         (
             Target(f"a Poisson count of {count}", targets.gamma(count + 1)),
             Proposal("exponential", 0, 2.5),
+        ),
+        # Here much of the posterior lies where the likelihood is tiny, and must not be cut.
+        (
+            Target("a reading with Cauchy noise", Proposal("cauchy", reading).pdf),
+            Proposal("normal", 0, 13),
         ),
     )
     return [
@@ -115,7 +126,10 @@ EXERCISES = [
                 lambda target, proposal, low, high: peak(target, low, high)[1],
             ),
             Mistake(
-                "different_points",
+                "ratio_inverted", "The ratio is upside down: the target goes on top.", _inverted
+            ),
+            Mistake(
+                "bound_too_small",
                 "This is the ratio where the target peaks. Maximise the ratio itself.",
                 lambda target, proposal, low, high: (
                     peak(target, low, high)[1] / proposal.pdf(peak(target, low, high)[0])
@@ -153,7 +167,8 @@ EXERCISES = [
             ),
             Mistake(
                 "term_missing",
-                "You divide by the prior but leave it out of the target. It cancels from the ratio.",
+                "You divide by the prior but leave it out of the target. "
+                "It cancels from the ratio.",
                 _prior_to_the(-1),
             ),
         ],

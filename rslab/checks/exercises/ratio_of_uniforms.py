@@ -1,24 +1,25 @@
 """Lab 8."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from rslab import targets
-from rslab.checks.envelope import peak
+from rslab.checks.envelope import RatioRegion, peak
 from rslab.checks.exercise import Case, Formula, Mistake, Pick, Sampler, short
 from rslab.checks.exercises.common import SHRINKAGES, outline
 from rslab.checks.handed import Target
 from rslab.checks.judging import pictures
+from rslab.checks.judging.accept_step import RECTANGLE_TOO_SMALL
 from rslab.checks.laws import ROUNDING, Continuous, Joint, tabulated
 from rslab.checks.verdict import Finding, Picture
 
 Reach = Callable[[np.ndarray], Any]  # how far u reaches along the ray v / u = x
 
 _QUARTER = np.pi / 2
-_TOO_SMALL = "The rectangle that you propose from is too small: it cuts off part of the region."
 # Which sides are pulled in, and by how much.
 _SHRUNK = [pair for s in SHRINKAGES for pair in ((s, s), (1, s), (s, 1))]
 
@@ -60,6 +61,18 @@ def _region_law(reach: Reach) -> Joint:
 
 def _disc(x: np.ndarray) -> np.ndarray:
     return 1 / np.hypot(1, x)
+
+
+def _half_disc() -> Joint:
+    def margins(points: np.ndarray) -> np.ndarray:
+        return stats.semicircular.cdf(points) * [2, 1] - [1, 0]
+
+    return replace(_region_law(_disc), margins=margins)
+
+
+def _swapped() -> Joint:
+    right = _region_law(_disc)
+    return Joint(2, lambda p, rng: right.transform(p[:, ::-1], rng), "vu", lambda p: p[:, 1] >= 0)
 
 
 def _everywhere(x: np.ndarray) -> float:
@@ -134,6 +147,28 @@ def _sampled(
     )
 
 
+def _upside_down(**case: Any) -> Continuous:
+    right = _sampled()(**case)
+    return Continuous(lambda x: right.cdf(np.zeros(1)) - right.cdf(1 / x) + (x > 0))
+
+
+def _tested_upside_down(target: Target, **sides: float) -> Continuous:
+    inverted = Target("", lambda x: target(1 / x))
+    return _upside_down(target=inverted, **sides)
+
+
+def _coordinate(axis: int) -> Callable[..., Continuous]:
+    """The law of u (axis 0) or v (axis 1) alone, over the region."""
+
+    def law(target: Target, u_max: float, v_min: float, v_max: float) -> Continuous:
+        edges = np.linspace(0, u_max, 301), np.linspace(v_min, v_max, 301)
+        u, v = np.meshgrid(*((side[1:] + side[:-1]) / 2 for side in edges))
+        area = np.cumsum([0, *(u * u <= target(v / u)).sum(axis=axis)])
+        return Continuous(lambda x: np.interp(x, edges[axis], area / area[-1]))
+
+    return law
+
+
 def _acceptance(target: Target, u_max: float, v_min: float, v_max: float) -> float:
     angles = _QUARTER * (np.arange(-20_000, 20_000) + 0.5) / 20_000
     area = _QUARTER * _by_angle(lambda x: np.sqrt(target(x)))(angles).mean()
@@ -143,7 +178,7 @@ def _acceptance(target: Target, u_max: float, v_min: float, v_max: float) -> flo
 EXERCISES = [
     Sampler(
         "sample_half_disc",
-        law=lambda: _region_law(_disc),
+        law=_half_disc,
         acceptance=lambda: np.pi / 4,
         mistakes=[
             Mistake(
@@ -151,17 +186,11 @@ EXERCISES = [
                 "The points fill the whole rectangle. Keep only those in the disc.",
                 lambda: _region_law(_within(_everywhere, 1, -1, 1)),
             ),
-            Mistake(
-                "parameters_swapped",
-                "The columns are swapped: u comes first, then v.",
-                lambda: Joint(
-                    2, lambda p, rng: _region_law(_disc).transform(p[:, ::-1], rng), "vu"
-                ),
-            ),
+            Mistake("return_form", "The columns are swapped: u comes first, then v.", _swapped),
             *(
                 Mistake(
                     "rectangle_too_small",
-                    _TOO_SMALL,
+                    RECTANGLE_TOO_SMALL,
                     lambda u=u, v=v: _region_law(_within(_disc, u, -v, v)),
                 )
                 for u, v in _SHRUNK
@@ -171,8 +200,9 @@ EXERCISES = [
     Sampler(
         "cauchy_from_disc",
         law=lambda: stats.cauchy(),
+        ratio_region=lambda: RatioRegion(lambda x: _disc(x) ** 2, 1, -1, 1),
         numbers_per_draw=2,
-        draws=50_000,
+        draws=45_000,
         mistakes=[
             Mistake(
                 "never_rejects",
@@ -182,7 +212,7 @@ EXERCISES = [
             *(
                 Mistake(
                     "rectangle_too_small",
-                    _TOO_SMALL,
+                    RECTANGLE_TOO_SMALL,
                     lambda u=u, v=v: _ratio_law(_within(_disc, u, -v, v)),
                 )
                 for u, v in _SHRUNK
@@ -224,7 +254,12 @@ EXERCISES = [
         cases=_sampler_cases,
         law=_sampled(),
         acceptance=_acceptance,
+        ratio_region=RatioRegion,
         mistakes=[
+            Mistake("reciprocal", "The draws are u / v. They should be v / u.", _upside_down),
+            Mistake("reciprocal", "The ratio is u / v. It should be v / u.", _tested_upside_down),
+            Mistake("uniform_returned", "The draws are u. They should be v / u.", _coordinate(0)),
+            Mistake("uniform_returned", "The draws are v. They should be v / u.", _coordinate(1)),
             Mistake(
                 "square_root", "u is compared with the target, not with its root.", _sampled(1)
             ),
@@ -240,7 +275,10 @@ EXERCISES = [
                 "u is drawn from (0, 1), whatever `u_max` is.",
                 lambda target, u_max, v_min, v_max: _sampled()(target, 1, v_min, v_max),
             ),
-            *(Mistake("rectangle_too_small", _TOO_SMALL, _sampled(0.5, u, v)) for u, v in _SHRUNK),
+            *(
+                Mistake("rectangle_too_small", RECTANGLE_TOO_SMALL, _sampled(0.5, u, v))
+                for u, v in _SHRUNK
+            ),
         ],
     ),
 ]

@@ -76,7 +76,7 @@ def _pairs(pick: Pick) -> list[Case]:
     def case(target: Target, proposal: Proposal, M: float) -> Case:
         return {"target": target, "proposal": proposal, "M": M}
 
-    # The last envelope is snug and still nowhere touched, so a slightly wrong M moves the rate most.
+    # The last envelope is snug but never touched, so a slightly wrong M moves its rate most.
     return [
         case(_BETA, Proposal("normal", 0.5, 0.25), pick(1.3, 1.3, 1.6)),
         case(
@@ -119,7 +119,7 @@ EXERCISES = [
             ),
             Mistake("ratio_inverted", "You keep the points above the curve.", _above),
             Mistake(
-                "parameters_swapped",
+                "return_form",
                 "The columns are swapped: x comes first, then the height.",
                 _swapped,
             ),

@@ -16,6 +16,7 @@ _NORMAL_PAIR = Joint(
     lambda x, rng: special.ndtr(x),
     ("the first coordinate", "the second coordinate"),
     outline=outline(2.448 * np.cos(_CIRCLE), 2.448 * np.sin(_CIRCLE)),  # holds 95%
+    margins=lambda x: special.chdtr(2, np.square(x).sum(axis=1, keepdims=True)),
 )
 
 
@@ -140,7 +141,8 @@ EXERCISES = [
             ),
             Mistake(
                 "square_root",
-                "This is the square of a sum, or one square times df. Square each normal, then add.",
+                "This is the square of a sum, or one square times df. "
+                "Square each normal, then add.",
                 lambda df: stats.chi2(1, scale=df),
             ),
             Mistake(
@@ -171,7 +173,8 @@ EXERCISES = [
             ),
             Mistake(
                 "rate_for_scale",
-                "The squared radius has mean 1/2, and should have mean 2: rate and scale are mixed.",
+                "The squared radius has mean 1/2, and should have mean 2: "
+                "rate and scale are mixed.",
                 lambda: _polar(_squared_radius(0.5)),
             ),
             Mistake(

@@ -157,7 +157,8 @@ EXERCISES = [
         mistakes=[
             Mistake(
                 "sign",
-                "Neighbours prefer to disagree: the sign of the energy, or of the exponent, is wrong.",
+                "Neighbours prefer to disagree: the sign of the energy, or "
+                "of the exponent, is wrong.",
                 lambda beta, spins: _ring(spins, lambda bonds: -beta * bonds.sum(axis=1)),
             ),
             Mistake(

@@ -7,9 +7,11 @@ import numpy as np
 from rslab.checks.envelope import Envelope
 from rslab.checks.exercise import Plan
 from rslab.checks.judging import pictures, statistics
-from rslab.checks.judging.draws import Sample
+from rslab.checks.judging.draws import Result, Sample
+from rslab.checks.judging.evidence import FALSE_FAILURE, Evidence
 from rslab.checks.judging.fit import fits
-from rslab.checks.judging.replay import LEEWAY, Replay
+from rslab.checks.judging.ratio_replay import replay_ratio
+from rslab.checks.judging.replay import LEEWAY, Replay, replay
 from rslab.checks.laws import Continuous
 from rslab.checks.verdict import Finding, Picture
 
@@ -23,10 +25,37 @@ _DIFFERENT_POINTS = (
     "The accept test looks at another point than the one that is kept. Draw one proposal, and "
     "evaluate both densities at it."
 )
+RECTANGLE_TOO_SMALL = (
+    "The rectangle that you propose from is too small: it cuts off part of the region."
+)
+_RECTANGLE = Finding("law", RECTANGLE_TOO_SMALL, "rectangle_too_small")
 _EDGES = np.linspace(0, 1, 4097)
 
 
-def bound_finding(plan: Plan, case: int, replay: Replay) -> Finding:
+def replayed(
+    plan: Plan, results: list[Result], evidence: Evidence
+) -> tuple[list[Replay], Finding | None, Diagnosis | None]:
+    """The replays that cannot be coincidence, and what they say of the bound and the proposal."""
+    replays, bounds, scales = [], [], []
+    for case in range(len(plan.cases)) if plan.replayed else ():
+        shorts = [r for r in results if r.step.role == "short" and r.step.case == case]
+        if plan.envelopes:
+            decisions, scale = replay(plan.envelopes[case], shorts)
+            scales.append(scale)
+            wrong = decisions is not None and decisions.bound_is_wrong
+        else:
+            decisions, wrong = replay_ratio(plan.ratio_regions[case], shorts)
+        evidence.add("replay", decisions.coincidence if decisions and wrong else 1.0, case)
+        if decisions and decisions.coincidence < FALSE_FAILURE**2:
+            replays.append(decisions)
+            if wrong:
+                bounds.append(_bound_finding(plan, case, decisions) if scales else _RECTANGLE)
+    # A bound that is too small in any case spoils the law, which is the graver fault.
+    bounds.sort(key=lambda finding: finding.aspect != "law")
+    return replays, next(iter(bounds), None), _proposal_diagnosis(plan, scales)
+
+
+def _bound_finding(plan: Plan, case: int, replay: Replay) -> Finding:
     """From decisions that were replayed exactly."""
     envelope = plan.envelopes[case]
     factor = replay.low if replay.high > 2 * replay.low else (replay.low + replay.high) / 2
@@ -50,13 +79,17 @@ def bound_finding(plan: Plan, case: int, replay: Replay) -> Finding:
 
 
 def _envelope_picture(envelope: Envelope, factor: float) -> Picture:
-    x = np.linspace(*envelope.proposal.ppf([0.03, 0.97]), 300)
+    low, high = envelope.proposal.ppf([0.01, 0.99])
+    reach = 6 * envelope.proposal.scale
+    x = np.linspace(
+        max(low, envelope.proposal.loc - reach), min(high, reach + envelope.proposal.loc), 300
+    )
     cover = envelope.M * envelope.proposal.pdf(x) / factor
     title = "The envelope that your decisions follow"
     return pictures.curves(title, "density", x, "target", envelope.target(x), envelope=cover)
 
 
-def proposal_diagnosis(plan: Plan, scales: list[float | None]) -> Diagnosis | None:
+def _proposal_diagnosis(plan: Plan, scales: list[float | None]) -> Diagnosis | None:
     """`scales` has, for each case, the scale of the proposals drawn over the one asked for."""
     seen = [(s, e.proposal.scale) for s, e in zip(scales, plan.envelopes, strict=True) if s]
     if not any(abs(scale - 1) > 0.02 for scale, _ in seen):
@@ -80,7 +113,9 @@ def accept_diagnosis(plan: Plan, samples: list[Sample]) -> Diagnosis | None:
         p_points, q_points = call.target_saw.values.ravel(), call.proposal_saw.values.ravel()
         if len(p_points) and len(q_points) and not np.isin(p_points, q_points).any():
             return "different_points", _DIFFERENT_POINTS
-    slips = [_slips(plan.envelopes[sample.case], sample.long.rate) for sample in samples]
+    # A third stream of numbers, beside proposals and tests, is a second draw of the proposal.
+    redrawn = any(len(result.call.streams) > 2 for result in samples[0].shorts)
+    slips = [_slips(plan.envelopes[s.case], s.long.rate, redrawn) for s in samples]
     for in_each_case in zip(*slips, strict=True):
         diagnosis = in_each_case[0][0]
         if all(
@@ -92,7 +127,7 @@ def accept_diagnosis(plan: Plan, samples: list[Sample]) -> Diagnosis | None:
 
 
 def _slips(
-    envelope: Envelope, rate: float | None
+    envelope: Envelope, rate: float | None, redrawn: bool
 ) -> Iterator[tuple[Diagnosis, Callable[[], np.ndarray]]]:
     """Each slip, with the chance of keeping a proposal at each of the proposal's quantiles."""
     x = envelope.proposal.ppf((_EDGES[1:] + _EDGES[:-1]) / 2)
@@ -101,7 +136,12 @@ def _slips(
     text = "Every proposal is kept. Is the accept test missing, or its ratio upside down?"
     yield ("never_rejects", text), lambda: np.ones_like(x)
     elsewhere = ("different_points", _DIFFERENT_POINTS)
-    yield elsewhere, lambda: np.full_like(x, right.mean())
+    text = (
+        "The draws follow the proposal: the accept test has no say in which are kept. Keep "
+        "exactly the proposals that pass, and test the very point that you keep."
+    )
+    unfiltered = ("different_points" if redrawn else "never_rejects", text)
+    yield unfiltered, lambda: np.full_like(x, right.mean())
     yield ("bound_forgotten", _FORGOTTEN), lambda: M * right
     text = "The comparison is the wrong way round: you keep the points that should be rejected."
     yield ("ratio_inverted", text), lambda: 1 - right

@@ -68,10 +68,10 @@ def judge_design(plan: Plan, record: Record) -> Verdict:
         tips = [f"Your envelope accepts {acceptance:.1%} of its proposals."]
         return Verdict(exercise.id, 1.0, "passed", tips=tips, p_value=evidence.p_value())
     text = "The envelope is valid, but wasteful. Close the gap between it and the target."
-    loose = M > 1.02 * np.max(p[q > 0] / q[q > 0])
+    loose = 1.02 * np.max(p[q > 0] / q[q > 0]) < M
     if loose:
         text += " Even for this proposal, a smaller M would do."
     expected = f"acceptance of {exercise.full_marks_at:.0%} or more, for full marks"
-    mistake = "bound_too_large" if loose else None
-    finding = Finding("acceptance", text, mistake, expected, f"{acceptance:.1%}", picture)
+    code = "bound_too_large" if loose else None
+    finding = Finding("acceptance", text, code, expected, f"{acceptance:.1%}", picture)
     return failed(finding, min(acceptance / exercise.full_marks_at, 0.99))

@@ -6,7 +6,7 @@ A name is given only when the draws fit, in every case, the law that the mistake
 import numpy as np
 
 from rslab.checks.exercise import Plan
-from rslab.checks.judging import pictures
+from rslab.checks.judging import pictures, statistics
 from rslab.checks.judging.accept_step import Diagnosis, accept_diagnosis
 from rslab.checks.judging.draws import Sample
 from rslab.checks.judging.evidence import FIT, Evidence
@@ -28,12 +28,18 @@ def law_finding(
             text = "Some draws are NaN or infinite. Look for the log or root of a negative number."
             expected = f"finite draws from `{plan.call_text(other.case)}`"
             return Finding("law", text, "not_finite", expected, f"{bad:,} that are not")
-    diagnosis = _declared(plan, samples) or _rescaled_by_max(samples) or known
-    if not diagnosis and plan.envelopes and all(s.x.ndim == 1 for s in samples):
+    # If no one case shows the fault, a mistake's law could fit for being much like the right one.
+    plain = not all(fits(s.law, s.x, s.rng) for s in samples)
+    diagnosis = _rescaled_by_max(samples) or (_declared(plan, samples) if plain else None)
+    if known and not diagnosis:
+        # Rescaled output and a rescaled proposal look alike in a replay, but not in the rate.
+        rate, chance = sample.long.rate or 0, plan.acceptances[sample.case]
+        diagnosis = (abs(rate - chance) < 0.012 and _moved(plan, samples)) or known
+    if plain and not diagnosis and plan.envelopes and all(s.x.ndim == 1 for s in samples):
         diagnosis = _uniform_returned(samples) or (
             None if sample.law.discrete else accept_diagnosis(plan, samples)
         )
-    if not diagnosis and (cut := _cut(plan, samples)):
+    if not diagnosis and (cut := _cut(plan, samples) or _margin_cut(plan, sample)):
         return cut
     diagnosis = diagnosis or _uniform_returned(samples) or _moved(plan, samples)
 
@@ -102,7 +108,8 @@ def _thinning_uniform(sample: Sample) -> bool:
     counts = np.histogram(sample.x, 20, (0, 1))[0]
     start = len(sample.x) / 20 / max(sample.long.rate, 1e-9)
     noise = 5 * np.sqrt(2 * counts[:-1] + 1)
-    return bool(np.all(np.diff(counts) < noise) and 0.5 * start < counts[0] < start + noise[0])
+    falling = np.all(np.diff(counts) < noise) and counts[-1] < counts[0] - noise[0]
+    return bool(falling and 0.5 * start < counts[0] < start + noise[0])
 
 
 def _cut(plan: Plan, samples: list[Sample]) -> Finding | None:
@@ -130,9 +137,8 @@ def _cut(plan: Plan, samples: list[Sample]) -> Finding | None:
     expected = f"about {missing * len(sample.u):,.0f} of {len(sample.u):,} draws {where}"
     expected += f", from `{plan.call_text(sample.case)}`"
     picture = pictures.against_law(sample, column)
-    if any(abs(missing - part) < 0.003 for c in sample.law.cuts for part in (c, 1 - c)) and (
-        missing > 0.1
-    ):
+    cuts = (0.5,) if sample.law.discrete else sample.law.cuts
+    if any(abs(missing - part) < 0.003 for c in cuts for part in (c, 1 - c)) and (missing > 0.1):
         text = "A whole side or component of the law is missing. Is a sign or a branch dropped?"
         return Finding("law", text, "branch_dropped", expected, "none", picture)
     if missing < 0.03 and isinstance(sample.law, Continuous):
@@ -144,6 +150,21 @@ def _cut(plan: Plan, samples: list[Sample]) -> Finding | None:
     return Finding("law", text, "tail_cut", expected, "none", picture)
 
 
+def _margin_cut(plan: Plan, sample: Sample) -> Finding | None:
+    """A joint law that looks right except at the far end of a coordinate."""
+    law = sample.law
+    if not isinstance(law, Joint) or not law.margins or law.outside(sample.x).any():
+        return None
+    u = law.margins(sample.x)
+    if max(u.min(axis=0).max(), 1 - u.max(axis=0).min()) * len(u) < 15:
+        return None
+    if not all(statistics.ks(column, slack=0.02) > 1e-3 for column in sample.u.T):
+        return None
+    text = "The outermost part of the law is never reached. Nothing should clip the draws."
+    expected = f"draws right out to the edge, from `{plan.call_text(sample.case)}`"
+    return Finding("law", text, "tail_cut", expected, "none there", pictures.against_law(sample))
+
+
 def _clipped_coordinates(samples: list[Sample]) -> Finding | None:
     """Clipping leaves many draws on one value, which no continuous law does."""
     for sample in samples:
@@ -151,7 +172,11 @@ def _clipped_coordinates(samples: list[Sample]) -> Finding | None:
             for end in (x.min(), x.max()):
                 if 5 <= np.count_nonzero(x == end) < len(x) / 4 < len(np.unique(x)):
                     text = f"A tail is cut off: many draws are clipped to exactly {end:.4g}."
-                    return Finding("law", text, "tail_cut", picture=pictures.against_law(sample))
+                    mistake = "tail_cut"
+                    if end in (getattr(sample.law, "low", None), getattr(sample.law, "high", None)):
+                        text = f"Draws beyond {end:.4g} are moved onto it. Reject them instead."
+                        mistake = "never_rejects"
+                    return Finding("law", text, mistake, picture=pictures.against_law(sample))
     return None
 
 

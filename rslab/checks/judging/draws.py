@@ -151,6 +151,11 @@ def _miscount(results: list[Result]) -> tuple[str | None, str]:
             "Fewer than n draws come back, and their number varies: you make a fixed number of "
             "proposals. Keep proposing until n are accepted."
         )
+    if len({len(r.x) for r in results if r.step.case == 0}) == 1:
+        return (
+            "return_form",
+            "The length does not depend on n. Is a sum taken along the wrong axis?",
+        )
     if excess.min() >= 0:
         return "return_form", "More than n draws come back. Keep only the first n."
     return None, "The number of draws is not n."

@@ -60,6 +60,10 @@ def _value_finding(plan: Plan, estimates: list[float], evidence: Evidence) -> Fi
     if not evidence.rejects("rate"):
         return None
     code, text = None, "The estimate is further from the truth than chance allows."
+    factors = np.divide(estimates, plan.values)
+    if np.ptp(factors) < 0.03 * factors.mean():
+        code = "wrong_constant"
+        text = f"Every estimate is about {factors[-1]:.3g} times what it should be."
     for mistake in plan.exercise.mistakes:
         slips = [mistake.gives(**case) for case in plan.cases]
         if np.allclose(estimates, slips, rtol=0.04):

@@ -7,19 +7,19 @@ import numpy as np
 from rslab.checks.judging import statistics
 from rslab.checks.judging.draws import Sample, uniforms
 from rslab.checks.judging.evidence import FIT, Evidence
-from rslab.checks.laws import Law
+from rslab.checks.laws import Joint, Law
 
 _TAILS = np.array([1e-4, 1e-3, 1e-2, 5e-2])
 
 
 def test_fit(samples: list[Sample], evidence: Evidence) -> None:
     for sample in samples:
-        _test(sample.law, sample.u, sample.case, evidence)
+        _test(sample.law, sample.x, sample.u, sample.case, evidence)
     # A cut tail shows far sooner in all the draws together.
     _test_tails(np.concatenate([sample.u.ravel() for sample in samples]), 0, 0, evidence)
 
 
-def _test(law: Law, u: np.ndarray, case: int, evidence: Evidence) -> None:
+def _test(law: Law, x: np.ndarray, u: np.ndarray, case: int, evidence: Evidence) -> None:
     z, cells = statistics.scores(u), statistics.bins(u, 64)
     for column in range(u.shape[1]):
         evidence.add("ks", statistics.ks(u[:, column]), case, column)
@@ -29,9 +29,12 @@ def _test(law: Law, u: np.ndarray, case: int, evidence: Evidence) -> None:
         evidence.add("bins", statistics.uneven(counts), case, column)
         evidence.add("bins", 64 * statistics.binomial(counts, len(u), 1 / 64).min(), case, column)
         _test_tails(u[:, column], case, column, evidence)
-    first = np.sort(u[:, 0])
+    if isinstance(law, Joint) and law.margins:
+        for margin in np.nan_to_num(law.margins(x)).T:
+            _test_tails(margin, case, 0, evidence)
     for cut in law.cuts:
-        evidence.add("cuts", statistics.binomial(np.searchsorted(first, cut), len(u), cut), case)
+        below = np.count_nonzero(u[:, 0] < cut)
+        evidence.add("cuts", statistics.binomial(below, len(u), cut), case)
     for i, j in combinations(range(u.shape[1]), 2):
         counts = statistics.table(cells[:, i] // 8, cells[:, j] // 8)
         evidence.add("pairs", statistics.uneven(counts), case, j, i)
@@ -39,10 +42,10 @@ def _test(law: Law, u: np.ndarray, case: int, evidence: Evidence) -> None:
 
 
 def _test_tails(u: np.ndarray, case: int, column: int, evidence: Evidence) -> None:
-    for depth in (u, 1 - u):
+    # Each tail, then both together. The first test asks if the draws stop too far from the end.
+    for depth in (u, 1 - u, 1 - np.abs(2 * u - 1)):
         evidence.add("tails", (1 - depth.min()) ** len(u), case, column)
-        near = depth[depth < _TAILS[-1]]
-        counts = (near[:, None] < _TAILS).sum(axis=0)
+        counts = np.array([np.count_nonzero(depth < level) for level in _TAILS])
         p = len(_TAILS) * statistics.binomial(counts, len(u), _TAILS).min()
         evidence.add("tails", p, case, column)
 
@@ -54,7 +57,7 @@ def fits(law: Law, x: np.ndarray, rng: np.random.Generator) -> bool:
     if statistics.ks(uniforms(law, x[:1000], rng)[:, 0]) < 1e-6:
         return False
     evidence = Evidence()
-    _test(law, uniforms(law, x, rng), 0, evidence)
+    _test(law, x, uniforms(law, x, rng), 0, evidence)
     return evidence.p_value(*FIT, "pairs") > 1e-3
 
 

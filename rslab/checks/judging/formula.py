@@ -12,7 +12,6 @@ from rslab.checks.judging.sampler import MOST_IF_WRONG
 from rslab.checks.record import Call, Record
 from rslab.checks.verdict import Finding, Verdict
 
-
 # One case that shows these says more than another that is merely too small.
 _SPECIFIC = ("local_maximum", "equal_tailed", "pieces_merged")
 
@@ -46,7 +45,7 @@ def judge_formula(plan: Plan, record: Record, reference: Record | None) -> Verdi
     # One or two cases can come out right by accident.
     score = MOST_IF_WRONG * right / len(faults) if 2 * right >= len(faults) else 0.0
     failed_to_run = all(call.outcome == "raised" for call in calls)
-    tips = [f"{right} of {len(faults)} cases are right."] if right else []
+    tips = [f"{right} of {len(faults)} cases are right."] if score else []
     return Verdict(exercise.id, score, "error" if failed_to_run else "failed", [finding], tips)
 
 
@@ -106,6 +105,16 @@ def _fault(plan: Plan, case: int, call: Call, answer: Any) -> Finding | None:
     if call.detail == "None":
         text = "The function returns nothing. Is a `return` missing?"
         return Finding("form", text, "no_return", _form(truth) + source, "None")
+    if (
+        answer is None
+        and len(call.parts) == 1
+        and isinstance(truth, np.ndarray)
+        and truth.ndim == 1
+    ):
+        length = call.parts[0].values.size
+        if abs(length - len(truth)) == 1:
+            text = "The length is off by one."
+            return Finding("form", text, "one_short", f"{len(truth)} values{source}", str(length))
     if answer is None:
         shapes = " and ".join(str(part.shape) for part in call.parts)
         seen = f"{call.detail}, of shape {shapes}" if shapes else call.detail
@@ -115,11 +124,11 @@ def _fault(plan: Plan, case: int, call: Call, answer: Any) -> Finding | None:
     if not all(np.isfinite(part).all() for part in _members(answer)):
         text = "The result is NaN or infinite. Look for 0/0, 0 × log 0, or an overflow."
         return Finding("value", text, "not_finite", "finite numbers" + source, short(answer))
+    if (exercise.unique or not exercise.fault) and close(answer, truth, exercise.tolerance):
+        return None
     if exercise.fault:
         fault = exercise.fault(answer, **plan.cases[case])
         return fault and replace(fault, expected=fault.expected + source if fault.expected else "")
-    if close(answer, truth, exercise.tolerance):
-        return None
     ours, theirs = (np.concatenate([m.ravel() for m in _members(v)]) for v in (answer, truth))
     picture = pictures.values(ours, theirs) if ours.size == theirs.size > 1 else None
     expected, seen = short(truth), short(answer)
@@ -142,7 +151,7 @@ def _diagnosis(
         if answer is not None and all(np.isfinite(part).all() for part in _members(answer))
     ]
     if all(exercise.edge(**plan.cases[case]) for case, fault in enumerate(faults) if fault):
-        return "edge_case", "Only the edge cases go wrong."
+        return "edge_case", exercise.edge_advice
     for mistake in exercise.mistakes:
         slips = [(answers[c], mistake.gives(**plan.cases[c])) for c in cases if faults[c]]
         matches = [close(answer, slip, tolerance) for answer, slip in slips if slip is not None]
@@ -154,6 +163,9 @@ def _diagnosis(
         np.concatenate([member.ravel() for case in cases for member in _members(values[case])])
         for values in (answers, plan.values)
     )
+    unexplained = not any(fault and fault.mistake for fault in faults)
+    if unexplained and np.ptp(ours) == 0 < np.ptp(theirs) and len(ours) == len(cases):
+        return "parameter_ignored", "The result is the same whatever the arguments."
     ours, theirs = ours[theirs != 0], theirs[theirs != 0]
     if close(ours * theirs, np.ones(len(ours)), tolerance):
         return "reciprocal", "This is the reciprocal of what is asked for."

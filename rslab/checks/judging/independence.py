@@ -1,7 +1,7 @@
 """Tests that draws are independent, and no more regular than chance allows."""
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from rslab.checks.exercise import Plan
 from rslab.checks.judging import pictures, statistics
@@ -133,3 +133,21 @@ def regularity_finding(plan: Plan, samples: list[Sample], evidence: Evidence) ->
         "almost none",
         pictures.against_law(sample),
     )
+
+
+def shared_choice_finding(sample: Sample) -> Finding | None:
+    """Calls that each follow a law of their own. This explains a failure; it never causes one."""
+    if len(sample.results) < 3:
+        return None
+    x = sample.x.reshape(len(sample.x), -1)[:, 0]
+    cells = np.searchsorted(np.quantile(x, [0.05, 0.25, 0.5, 0.75, 0.95]), x)
+    calls = np.split(cells, np.cumsum([len(result.x) for result in sample.results])[:-1])
+    counts = np.array([np.bincount(call, minlength=6) for call in calls])
+    counts = counts[:, counts.any(axis=0)]
+    if counts.shape[1] < 2 or stats.chi2_contingency(counts).pvalue > 1e-12:
+        return None
+    text = (
+        "Each call follows a law of its own, so some random choice is made once for all n draws. "
+        "Make it afresh for each draw: is a `size` missing?"
+    )
+    return Finding("independence", text, "dependent", picture=pictures.against_law(sample))

@@ -70,7 +70,8 @@ def tail(sample: Sample, upper: bool) -> Picture:
 def scatter(law: Joint, x: np.ndarray) -> Picture:
     layers = [series("points", "your draws", x[:800, 0], x[:800, 1])]
     if law.outline is not None:
-        layers.append(series("line", "outline of the exact law", *law.outline.T, expected=True))
+        across, up = law.outline.T
+        layers.append(series("line", "outline of the exact law", across, up, expected=True))
     return Picture("Your draws", "first coordinate", "second coordinate", layers)
 
 

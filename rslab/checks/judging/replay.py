@@ -67,30 +67,30 @@ def replay(envelope: Envelope, results: list[Result]) -> tuple[Replay | None, fl
     results = [result for result in results if len(result.x) > 50 and result.x.ndim == 1]
     if not results:
         return None, None
-    columns = [_columns(result.call) for result in results]
+    columns = [uniform_columns(result.call) for result in results]
     found = None
     for source, turn, scale in _proposal_streams(envelope, results[0].x, columns[0]):
         found = scale
         if abs(scale - 1) > 2e-3:
             continue
-        matched = [
-            (result, own, *match)
-            for result, own in zip(results, columns, strict=True)
-            if source in own and (match := _match(envelope, result.x, turn(own[source]), scale))
-        ]
+        matched = []
+        for result, own in zip(results, columns, strict=True):
+            proposals = scale * envelope.proposal.ppf(turn(own.get(source, np.empty(0))))
+            if (kept := match(result.x, proposals)) is not None:
+                matched.append((result, own, envelope.chance(proposals), kept))
         for test in columns[0] if matched else ():
             for flip in _TURNS[:2] if test != source else ():
                 calls = [
-                    _decisions(result, chance, flip(own[test]), kept)
+                    decide(result, chance, flip(own[test]), kept)
                     for result, own, chance, kept in matched
                     if len(own.get(test, ())) >= len(kept)
                 ]
-                if separated := _separated(calls):
-                    return separated, scale
+                if reading := separated(calls):
+                    return reading, scale
     return None, found
 
 
-def _columns(call: Call) -> dict[tuple[int, int, int], np.ndarray]:
+def uniform_columns(call: Call) -> dict[tuple[int, int, int], np.ndarray]:
     """Each stream as uniforms, whole and as two or three interleaved roles."""
     streams = {
         index: (stream.family, stream.standard.values.ravel())
@@ -115,43 +115,41 @@ def _proposal_streams(
     envelope: Envelope, x: np.ndarray, columns: dict[tuple[int, int, int], np.ndarray]
 ) -> Iterator[tuple[tuple[int, int, int], Callable[[np.ndarray], np.ndarray], float]]:
     """Streams whose first values, times one scale, include several of the first draws."""
-    log_draws = np.log(np.abs(x[:16]))[:, None]
+    log_draws = np.unique(np.log(np.abs(x[:16])))[:, None]
     for key, w in columns.items():
         heads = envelope.proposal.ppf([turn(w[:96]) for turn in _TURNS])
         for turn, head in zip(_TURNS, heads, strict=True):
             gaps = np.sort((log_draws - np.log(np.abs(head))).ravel())
             agreeing = np.flatnonzero(gaps[3:] - gaps[:-3] < 1e-10)
-            if len(agreeing) and len(np.unique(log_draws)) == len(log_draws):
+            if len(agreeing):
                 yield key, turn, float(np.exp(gaps[agreeing[0] + 1]))
 
 
-def _match(
-    envelope: Envelope, x: np.ndarray, quantiles: np.ndarray, scale: float
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """Each proposal's chance, and which were kept; None unless every draw is among them."""
-    proposals = scale * envelope.proposal.ppf(quantiles)
+def match(x: np.ndarray, proposals: np.ndarray, tolerance: float = 1e-9) -> np.ndarray | None:
+    """Which proposals were kept, up to the last; None unless every draw is among them."""
     if len(proposals) < len(x):
         return None
     order = np.argsort(np.abs(proposals))
     sizes, wanted = np.abs(proposals)[order], np.abs(x)
-    place = np.minimum(np.searchsorted(sizes, wanted * (1 - 1e-9) - 1e-13), len(sizes) - 1)
-    if not np.all(np.abs(sizes[place] - wanted) <= 1e-9 * wanted + 1e-13):
+    slack = tolerance * (wanted + 1e-4)
+    place = np.minimum(np.searchsorted(sizes, wanted - slack), len(sizes) - 1)
+    if not np.all(np.abs(sizes[place] - wanted) <= slack):
         return None
     kept = np.zeros(order[place].max() + 1, bool)
     kept[order[place]] = True
-    return envelope.chance(proposals), kept
+    return kept
 
 
-def _decisions(result: Result, chance: np.ndarray, u: np.ndarray, kept: np.ndarray) -> Decisions:
+def decide(result: Result, chance: np.ndarray, u: np.ndarray, kept: np.ndarray) -> Decisions:
     size = min(len(chance), len(u))
     ratio = np.nan_to_num(u[:size] / chance[:size], nan=np.inf, posinf=np.inf)
     return Decisions(result, chance[:size], ratio, kept)
 
 
-def _separated(calls: list[Decisions]) -> Replay | None:
+def separated(calls: list[Decisions]) -> Replay | None:
     if not calls:
         return None
     ratio = np.concatenate([call.ratio[: len(call.kept)] for call in calls])
     kept = np.concatenate([call.kept for call in calls])
     low, high = ratio[kept].max(), ratio[~kept].min(initial=np.inf)
-    return Replay(calls, float(low), float(high)) if low <= high else None
+    return Replay(calls, float(low), float(high)) if low <= high and low < 1e6 else None

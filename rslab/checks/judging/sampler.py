@@ -5,19 +5,22 @@ from msgspec.structs import replace
 
 from rslab.checks.exercise import Plan, Sampler
 from rslab.checks.judging import draws, independence, source, statistics
-from rslab.checks.judging.accept_step import Diagnosis, bound_finding, proposal_diagnosis
+from rslab.checks.judging.accept_step import Diagnosis, replayed
 from rslab.checks.judging.diagnosis import law_finding
 from rslab.checks.judging.draws import Result, Sample
-from rslab.checks.judging.evidence import FALSE_FAILURE, FIT, Evidence
+from rslab.checks.judging.evidence import FIT, Evidence
 from rslab.checks.judging.fit import test_fit
 from rslab.checks.judging.outcome import stopped_finding
 from rslab.checks.judging.rate import rate_finding
-from rslab.checks.judging.replay import Replay, replay
 from rslab.checks.record import Record
-from rslab.checks.verdict import Finding, Verdict
+from rslab.checks.verdict import Finding, Status, Verdict
 
 WEIGHTS = {"form": 0.1, "law": 0.4, "independence": 0.25, "rate": 0.25}
 MOST_IF_WRONG = 0.75
+
+
+# Faults that the draws show for certain, whatever else is wrong.
+_SEEN_DIRECTLY = ("not_finite", "rescaled_by_max")
 
 
 def judge_sampler(
@@ -26,10 +29,11 @@ def judge_sampler(
     exercise = plan.exercise
     assert isinstance(exercise, Sampler)
     results, evidence = draws.read(plan, record), Evidence()
-    replays, bound, proposal = _replayed(plan, results, evidence)
+    replays, bound, proposal = replayed(plan, results, evidence)
     if record.calls[-1].outcome == "stopped":
+        cause = bound or (Finding("law", proposal[1], proposal[0]) if proposal else None)
         stopped = stopped_finding(plan, results[-1].step, results[-1].call)
-        return Verdict(exercise.id, 0.0, "stopped", [bound, stopped] if bound else [stopped])
+        return Verdict(exercise.id, 0.0, "stopped", [cause, stopped] if cause else [stopped])
     if ready_made := source.ready_made(plan, record):
         return Verdict(exercise.id, 0.0, "failed", [ready_made])
     form, samples = draws.form_finding(results), draws.samples(plan, results, rng)
@@ -38,6 +42,7 @@ def judge_sampler(
         return Verdict(exercise.id, 0.0, "error" if form.aspect == "runs" else "failed", [form])
 
     law, dependence = _law_and_independence(plan, record, samples, evidence, proposal)
+    wasteful = bound if bound and bound.aspect == "rate" and exercise.acceptance else None
     if bound and bound.aspect == "law" and not (law and law.mistake in _SEEN_DIRECTLY):
         law = bound
     if not law and not dependence and reference:
@@ -51,53 +56,32 @@ def judge_sampler(
     if exercise.acceptance:
         reported = all(sample.long.rate is not None for sample in samples)
         rate = rate_finding(plan, samples, replays, evidence) if reported else None
-        if bound and bound.aspect == "rate" and not law:
-            rate = bound
+        if wasteful and not law:
+            rate = wasteful
         elif rate and proposal and not law:
             rate = replace(rate, mistake=proposal[0], text=proposal[1])
-        elif rate and law and rate.mistake not in ("rate_made_up",):
+        elif rate and law and rate.mistake != "rate_made_up":
             # A wrong law upsets the rate too, so a name for that would be a guess.
             rate = replace(rate, mistake=None, text="The acceptance rate is off as well.")
         aspects["rate"] = reported and not (rate or bound)
-    elif bound and not law:
-        law, aspects["law"] = bound, False
 
-    score = sum(WEIGHTS[name] for name, ok in aspects.items() if ok) / sum(
-        map(WEIGHTS.get, aspects)
-    )  # type: ignore[arg-type]
-    score = 1.0 if all(aspects.values()) else min(score, MOST_IF_WRONG)
-    if law:
-        del aspects["independence"]
+    score = _score(aspects)
+    if law and not dependence:
+        del aspects["independence"]  # it was not put to the test
     stray = source.ignores_rng(plan, record)
     if stray or dependence is source.RESEEDED:
         score, aspects["uses rng"] = score / 2, False
     findings = [finding for finding in (form, dependence, law, rate, stray) if finding]
-    status = "failed" if findings else "passed"
+    status: Status = "failed" if findings else "passed"
     tips = source.tips(record)
-    return Verdict(exercise.id, score, status, findings, tips, aspects, evidence.p_value())  # type: ignore[arg-type]
+    return Verdict(exercise.id, score, status, findings, tips, aspects, evidence.p_value())
 
 
-# Faults that the draws show for certain, whatever else the accept step does.
-_SEEN_DIRECTLY = ("not_finite", "rescaled_by_max", "outside_support")
-
-
-def _replayed(
-    plan: Plan, results: list[Result], evidence: Evidence
-) -> tuple[list[Replay], Finding | None, Diagnosis | None]:
-    """The replays that cannot be coincidence, and what they say of the bound and the proposal."""
-    replays, bounds, scales = [], [], []
-    for case, envelope in enumerate(plan.envelopes):
-        shorts = [r for r in results if r.step.role == "short" and r.step.case == case]
-        decisions, scale = replay(envelope, shorts)
-        scales.append(scale)
-        wrong = decisions is not None and decisions.bound_is_wrong
-        evidence.add("replay", decisions.coincidence if decisions and wrong else 1.0, case)
-        if decisions and decisions.coincidence < FALSE_FAILURE**2:
-            replays.append(decisions)
-            bounds += [bound_finding(plan, case, decisions)] if wrong else []
-    # A bound that is too small in any case spoils the law, which is the graver fault.
-    bounds.sort(key=lambda finding: finding.aspect != "law")
-    return replays, next(iter(bounds), None), proposal_diagnosis(plan, scales)
+def _score(aspects: dict[str, bool]) -> float:
+    if all(aspects.values()):
+        return 1.0
+    earned = sum(WEIGHTS[name] for name, right in aspects.items() if right)
+    return min(earned / sum(WEIGHTS[name] for name in aspects), MOST_IF_WRONG)
 
 
 def _law_and_independence(
@@ -111,7 +95,7 @@ def _law_and_independence(
     independence.test_repeats(samples, evidence)
     constant = np.ptp(samples[0].long.x) == 0
     if source.reseeded(plan, record) and not constant:
-        seeded = any(call.seeded or call.numbers for call in record.calls)
+        seeded = any(call.seeded for call in record.calls)
         dependence = source.RESEEDED if seeded or not _ordered(samples) else _NOT_RANDOM
         samples = [Sample(s.case, s.law, [s.long], s.rng) for s in samples]
     elif evidence.rejects("repeats") and _repeated_throughout(
@@ -136,19 +120,26 @@ def _law_and_independence(
         if independence.order_faulty(order):
             dependence = independence.sorted_finding(samples)
             dependence = dependence or independence.order_finding(plan, samples, order)
+        elif not lawful:
+            dependence = independence.sorted_finding(samples)
         elif evidence.rejects("too_even", "fixed_split"):
             dependence = independence.regularity_finding(plan, samples, evidence)
     if lawful and (dependence or not evidence.rejects("repeats")):
         return None, dependence
     law = law_finding(plan, samples, evidence, proposal)
-    if dependence and law.mistake not in _SEEN_DIRECTLY:
+    if law.mistake in _SEEN_DIRECTLY:
+        return law, dependence
+    dependence = dependence or independence.shared_choice_finding(samples[0])
+    if dependence:
         # Dependent draws can miss the law in any way, so a name would be a guess.
         law = replace(law, mistake=None, text="As a result or besides, the law is off too.")
     return law, dependence
 
 
 _NOT_RANDOM = Finding(
-    "independence", "The result is a fixed grid: no random numbers are drawn.", "too_even"
+    "independence",
+    "The result is the same ordered list in every call: it is not random.",
+    "too_even",
 )
 
 
@@ -160,7 +151,7 @@ def _repeated_throughout(sample: Sample) -> bool:
     """Many values recur, which tells copied draws from a pile on one value or a coarse law."""
     keys = sample.x.reshape(len(sample.x), -1).sum(axis=1)
     counts = np.unique(keys[np.isfinite(keys)], return_counts=True)[1]
-    return np.count_nonzero(counts > 1) > 8 and len(counts) >= 40
+    return int(np.sum(counts > 1)) > 8 and len(counts) >= 40
 
 
 def _without_repeats(sample: Sample) -> Sample:
@@ -180,9 +171,9 @@ def _against_reference(
     if not models:
         raise ValueError(f"the reference solution of {plan.exercise.id} gives no usable draws")
     for sample, model in zip(samples, models, strict=True):
-        for column in range(sample.u.shape[1]):
-            p = statistics.two_sample_ks(sample.u[:, column], model.u[:, column])
-            evidence.add("reference", p, sample.case, column)
+        ours, theirs = (x.reshape(len(x), -1).T for x in (sample.x, model.x))
+        for column, other in zip(ours, theirs, strict=True):
+            evidence.add("reference", statistics.two_sample_ks(column, other), sample.case)
     if not evidence.rejects("reference"):
         return None
     call = plan.call_text(evidence.worst("reference").case)

@@ -19,8 +19,11 @@ def ks(u: np.ndarray, slack: float = 0.0) -> float:
 def two_sample_ks(a: np.ndarray, b: np.ndarray) -> float:
     """For equal sizes, P(D >= d) <= e * exp(-n d^2) (Wei and Dudley, 2012)."""
     n = min(len(a), len(b))
-    from_a = np.argsort(np.concatenate([np.sort(a[:n]), np.sort(b[:n])]), kind="stable") < n
-    gap = np.abs(np.cumsum(np.where(from_a, 1, -1))).max() / n
+    pooled = np.concatenate([np.sort(a[:n]), np.sort(b[:n])])
+    order = np.argsort(pooled, kind="stable")
+    lead = np.cumsum(np.where(order < n, 1, -1))
+    # Tied values count only once both samples have passed them, which is conservative.
+    gap = np.abs(lead[:-1][np.diff(pooled[order]) > 0]).max(initial=0) / n
     return float(min(1.0, np.exp(1 - n * gap**2)))
 
 
@@ -104,9 +107,9 @@ def strongest_lag(heads: np.ndarray) -> tuple[float, int]:
     """
     n = len(heads)
     size = fft.next_fast_len(2 * n, real=True)
-    spectrum = fft.rfft(np.where(heads, 1.0, -1.0), size)
+    spectrum = fft.rfft(2 * heads.astype(np.float32) - 1, size)
     sums = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[1:n]
-    evidence = sums**2 / (2 * np.arange(n - 1, 0, -1))
+    evidence = np.rint(sums).astype(float) ** 2 / (2 * np.arange(n - 1, 0, -1))
     best = int(np.argmax(evidence))
     return float(min(1.0, 2 * n * np.exp(-evidence[best]))), best + 1
 

@@ -1,4 +1,4 @@
-"""A case's parameters as one call receives them: fresh copies, with targets and proposals watched."""
+"""A case's parameters as one call receives them: fresh copies, targets and proposals watched."""
 
 import copy
 from collections.abc import Callable

@@ -70,12 +70,15 @@ class Watchdog:
             time.monotonic() + cpu_seconds * WALL_PER_CPU,
         )
         try:
-            result = function()
+            try:
+                result = function()
+            finally:
+                with self._lock:
+                    self._deadlines = None
         finally:
-            with self._lock:
-                self._deadlines = None
+            # A last shot may land in the clause above. Withdrawing it instead hangs Python 3.11.
+            self._deadlines = None
             if self._shots:
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(self._watched, None)
                 sys.settrace(tracer)
         if self._shots:
             raise Stopped

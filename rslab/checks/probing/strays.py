@@ -43,7 +43,7 @@ class Strays:
             name for name, value in namespace.items() if isinstance(value, np.random.Generator)
         ]
         self._default_rng = np.random.default_rng
-        self._seeders = (np.random.seed, random.seed)
+        self._seeders: tuple[Any, ...] = (np.random.seed, random.seed)
 
     def begin(self, log: Log, seed: np.random.SeedSequence) -> None:
         """Point every stray source at this call's log."""
