@@ -21,7 +21,7 @@ from rslab.checks.verdict import Verdict
 _WARY, _HOPELESS = 3, 8
 _STATEMENTS_IN_ALL = 10  # times the limit for one
 _LEADING = re.compile(r"\A(?:\s|#.*\n)*+")
-_DEFINITION = re.compile(_LEADING.pattern + r"(def |class |import |from |@|[\w, ]+(:[^=\n]+)?=(?!=))")
+_DEFINITION = re.compile(r"def |class |import |from |@|[\w, ]+(:[^=\n]+)?=(?!=)")
 _MOST_NAMES = 10
 
 
@@ -36,11 +36,11 @@ class Attempt:
         self,
         job: Job,
         limits: protocol.Limits,
-        seeds: dict[str, int],
+        exercises: list[str],
         sandbox: Callable[[], Supervisor],
         judge: Callable[[str, bytes], Verdict],
     ) -> None:
-        self._job, self._limits, self._seeds = job, limits, seeds
+        self._job, self._limits, self._exercises = job, limits, exercises
         self._sandbox, self._judge = sandbox, judge
         self._outcome = Outcome()
         self._stopped: set[int] = set()
@@ -51,7 +51,7 @@ class Attempt:
 
     def run(self) -> Outcome:
         outcome = self._outcome
-        while len(outcome.verdicts) < len(self._seeds):
+        while len(outcome.verdicts) < len(self._exercises):
             if len(self._stopped) > _HOPELESS:
                 cause = f"More than {_HOPELESS} of its statements hang or crash outside any check."
                 return Outcome("ungraded", cause, notes=outcome.notes, flags=outcome.flags)
@@ -60,13 +60,13 @@ class Attempt:
         if self._replaced:
             names = ", ".join(sorted(name[:80] for name in self._replaced)[:_MOST_NAMES])
             outcome.flags.append(f"The notebook's code replaces {names}. That earned nothing.")
-        outcome.verdicts = {name: outcome.verdicts[name] for name in self._seeds}
+        outcome.verdicts = {name: outcome.verdicts[name] for name in self._exercises}
         return outcome
 
     def _replay(self, sandbox: Supervisor) -> None:
         self._outcome.outputs, self._errors, self._statement_seconds = {}, {}, 0.0
         position, fresh = 0, True
-        for exercise in sorted(self._seeds, key=self._job.ready.__getitem__):
+        for exercise in sorted(self._exercises, key=self._job.ready.__getitem__):
             if exercise in self._outcome.verdicts:
                 continue
             for index in range(position, self._job.ready[exercise]):
@@ -83,18 +83,21 @@ class Attempt:
 
     def _run(self, sandbox: Supervisor, index: int) -> None:
         cell, source = self._job.program[index]
+        code = _LEADING.sub("", source)
         wary = len(self._stopped) >= _WARY
-        if index in self._stopped or (wary and not _DEFINITION.match(source)):
+        if index in self._stopped or (wary and not _DEFINITION.match(code)):
             return
         spent = sandbox.spent
         try:
             ran = self._ask(sandbox, index, protocol.Run(cell, source))
+            if ran.out_of_memory:  # what it has filled may still be held, to the answers' cost
+                raise OverLimit(f"needed more than {self._limits.memory_mb} MB of memory")
             self._statement_seconds += sandbox.spent - spent
             if self._statement_seconds > _STATEMENTS_IN_ALL * self._limits.statement_seconds:
                 raise OverLimit("came when the notebook's cells had used up their time")
         except OverLimit as why:
             self._stopped.add(index)
-            quoted = _LEADING.sub("", source).partition("\n")[0][:60]
+            quoted = code.partition("\n")[0][:60]
             self._outcome.notes.append(f"`{quoted}` in cell {cell + 1} was left out: it {why}.")
             if len(self._stopped) == _WARY:
                 self._outcome.notes.append("Only imports, definitions and assignments were run.")
@@ -110,7 +113,7 @@ class Attempt:
     def _probe(self, sandbox: Supervisor, exercise: str, *, fresh: bool) -> None:
         before = sandbox.usage
         try:
-            probed = self._ask(sandbox, exercise, protocol.Probe(exercise, self._seeds[exercise]))
+            probed = self._ask(sandbox, exercise, protocol.Probe(exercise))
         except OverLimit as why:
             if fresh:
                 verdict = Verdict.stopped(exercise, f"Your function was stopped: it {why}.")
@@ -148,8 +151,10 @@ class Attempt:
             why = f" Its cell failed with {error}" if error else ""
             return Verdict.error(exercise, f"The notebook does not define `{exercise}`.{why}")
         self._replaced.update(probed.replaced_before + probed.replaced_during)
-        if any(name.startswith("rslab") for name in probed.replaced_during):
+        if any(not name.startswith("scipy") for name in probed.replaced_during):
             return Verdict.error(exercise, "Your function changes rslab while it is being checked.")
+        if probed.too_large:
+            return Verdict.error(exercise, "Your function returns far more numbers than asked for.")
         try:
             return self._judge(exercise, probed.record)
         except RecordError:

@@ -1,5 +1,6 @@
 """The autograded notebook: what the formgrader shows, and what nbgrader reads the marks from."""
 
+import contextlib
 import json
 from datetime import datetime
 from pathlib import Path
@@ -65,7 +66,8 @@ def write(
     """Write the notebook, its timestamp, and any pictures that a written answer may show."""
     for name, data in files.items():
         if name.lower().endswith(_PICTURES):
-            write_atomically(path.parent / name, data, mode)
+            with contextlib.suppress(OSError):  # an awkward name must not hold up the class
+                write_atomically(path.parent / name, data, mode)
     if (submitted / TIMESTAMP).is_file():
         write_atomically(path.parent / TIMESTAMP, (submitted / TIMESTAMP).read_bytes(), mode)
     # Without indentation `json` uses its C encoder, and pictures make these files long.

@@ -10,6 +10,7 @@ from rslab.errors import UserError
 
 _CONNECT_SECONDS = 10
 _WORKERLESS_SECONDS = 60
+_AGAIN = "start the cluster and grade again, which carries on from here."
 _SAME_INSTALL = "install the same rslab-course, NumPy and SciPy on every worker"
 
 
@@ -44,6 +45,8 @@ class ClusterPool:
         self._executor = self._client.get_executor(pure=False)
 
     def submit(self, job: bytes) -> Future[bytes]:
+        if self._client.status != "running":
+            raise UserError(f"The scheduler at {self._address} has gone: {_AGAIN}")
         return self._executor.submit(worker.grade, self._plan, job)
 
     def check(self) -> None:
@@ -57,8 +60,7 @@ class ClusterPool:
             self.size = min(threads, self._jobs or threads)
         elif time.monotonic() - self._last_seen > _WORKERLESS_SECONDS:
             raise UserError(
-                f"The cluster at {self._address} has had no workers for {_WORKERLESS_SECONDS} s: "
-                "start some and grade again. Marks so far are saved."
+                f"{self._address} has had no workers for {_WORKERLESS_SECONDS} s: {_AGAIN}"
             )
 
     def close(self, *, abandon: bool) -> None:

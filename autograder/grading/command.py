@@ -7,6 +7,7 @@ from pathlib import Path
 
 from autograder.course import Course, Lab
 from autograder.grading import ONE_THREAD
+from autograder.grading.sandbox.protocol import encodable
 from rslab.errors import UserError
 
 
@@ -68,6 +69,8 @@ def _chosen(course: Course, lab: Lab, student: str | None) -> dict[str, Path]:
         raise UserError(
             f"Nobody has submitted {lab.name}: run `rslab-course collect {lab.name} ARCHIVE` first."
         )
+    if odd := [name for name in folders if name != encodable(name)]:
+        raise UserError(f"The student id {odd[0]!a} is not valid text: rename its folder.")
     if student is None:
         excluded = course.coursedir.student_id_exclude.split(",")
         return {name: folder for name, folder in folders.items() if name not in excluded}

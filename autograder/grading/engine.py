@@ -98,10 +98,11 @@ class _Dispatcher:
 
     def outcomes(self, submissions: list[Submission]) -> Iterator[Done | None]:
         """Yield each outcome as it comes, and None now and then while there is none."""
+        originals = {submission.student: submission for submission in submissions}
         faulted = []
         for done in self._pass(submissions, _QUEUED_PER_WORKER):
             if done and done[1].status == "grader_fault":
-                faulted.append(replace(done[0], notebook=None, files={}))
+                faulted.append(originals[done[0].student])
             else:
                 yield done
         # A worker's death fails its neighbours too, so each gets a second try, on its own.
@@ -183,7 +184,7 @@ def _workers(
 def _timestamp(folder: Path) -> datetime | None:
     path = folder / TIMESTAMP
     try:
-        text = path.read_text(encoding="utf-8-sig").strip() if path.is_file() else ""
+        text = path.read_text(encoding="utf-8-sig").strip()[:200] if path.is_file() else ""
         return parse_utc(text) if text else None
     except (ValueError, OverflowError, OSError):
         raise Ungradable(f"Its {TIMESTAMP} does not hold a time: mend or delete it.") from None

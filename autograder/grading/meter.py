@@ -12,7 +12,6 @@ import psutil
 from autograder.grading.sandbox.protocol import Limits
 
 _BLOCK = 4096  # an empty file takes room too
-_OWN_PROCESSES = 2  # the notebook and its probe
 
 
 class OverLimit(Exception):
@@ -35,13 +34,16 @@ class Meter:
         self._limits = limits
         self._grouped = grouped  # whether nothing can leave the process group
         self._given = sum(_size(path.lstat()) for path in scratch.rglob("*"))
+        # On Windows, an environment's Python is two processes.
+        own = [self._leader] if grouped else [self._leader, *self._leader.children()]
+        self._own = len(own)
         # A fork maps its libraries in again as it runs, so its parent is the fairer baseline.
-        start = self._leader.parent() if grouped else self._leader
-        self._memory = start.memory_info().rss + (limits.memory_mb << 20)
+        start = [self._leader.parent()] if grouped else own
+        self._memory = sum(p.memory_info().rss for p in start) + (limits.memory_mb << 20)
 
-    def sample(self) -> Usage:
+    def sample(self, *, probe_forked: bool = False) -> Usage:
         """Return the usage so far, or raise OverLimit for processes, memory or disk."""
-        members = self._members()
+        members = self._members(self._own + probe_forked + self._limits.processes)
         cpu, resident, runnable = 0.0, 0, False
         for process in members:
             with contextlib.suppress(psutil.Error), process.oneshot():
@@ -53,12 +55,11 @@ class Meter:
         # Other systems call a sleeping process "running".
         return Usage(cpu, runnable and sys.platform == "linux", len(members), self._disk(members))
 
-    def _members(self) -> list[psutil.Process]:
+    def _members(self, most: int) -> list[psutil.Process]:
         members = {self._leader.pid: self._leader}
         if not self._grouped:
             with contextlib.suppress(psutil.Error):
                 members |= {child.pid: child for child in self._leader.children(recursive=True)}
-        most = self._limits.processes + _OWN_PROCESSES
         for pid in psutil.pids() if hasattr(os, "getpgid") else []:
             try:
                 if pid not in members and os.getpgid(pid) == self._leader.pid:

@@ -7,7 +7,7 @@ import msgspec
 
 from autograder.course import Course, Lab, template_dir
 from autograder.grading.jobs import Job, Plan, versions
-from autograder.grading.sandbox.protocol import Limits
+from autograder.grading.sandbox.protocol import Limits, encodable
 from autograder.repair import Repaired, Ungradable, repair
 from autograder.results import file_digest, submitted_files
 from rslab.errors import UserError
@@ -64,7 +64,7 @@ def plan_for(course: Course, lab: Lab, limits: Limits) -> Plan:
 
 
 def job_for(repaired: Repaired, files: dict[str, bytes]) -> Job:
-    program = [(cell, _encodable(source)) for cell, source in repaired.program]
+    program = [(cell, encodable(source)) for cell, source in repaired.program]
     return Job(program, dict(repaired.ready), dict(repaired.cell_of), files)
 
 
@@ -79,7 +79,7 @@ def attachments(folder: Path) -> tuple[dict[str, bytes], list[str]]:
             limit = f"{_MOST_FILES} files or {_MOST_BYTES >> 20} MB"
             return files, [f"Files beside the notebook, beyond {limit}, were left out."]
         name = path.relative_to(folder).as_posix().removeprefix(_ATTACHMENTS)
-        files[_encodable(name)] = path.read_bytes()
+        files[encodable(name)] = path.read_bytes()
     return files, []
 
 
@@ -92,7 +92,3 @@ def _hidden(course: Course, lab: Lab) -> list[str]:
     if where.db_url.startswith("sqlite:///"):
         places.append(Path(where.db_url.removeprefix("sqlite:///")))
     return [str(place.resolve()) for place in places]
-
-
-def _encodable(text: str) -> str:
-    return text.encode("utf-8", "replace").decode("utf-8")

@@ -13,8 +13,9 @@ from nbformat import NotebookNode
 from autograder import results
 from autograder.course import Course, Lab
 from autograder.grading import autograded
-from autograder.grading.jobs import Outcome
-from autograder.grading.ledger import Ledger
+from autograder.grading.jobs import Outcome, fault
+from autograder.grading.ledger import Entry, Ledger
+from autograder.grading.sandbox.protocol import encodable
 from autograder.results import Result, Stored
 
 
@@ -26,7 +27,7 @@ class Submission:
     folder: Path
     digest: str
     timestamp: datetime | None = None
-    notebook: NotebookNode | None = None
+    notebook: NotebookNode = field(default_factory=NotebookNode)
     files: dict[str, bytes] = field(default_factory=dict)
     repairs: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)
@@ -54,21 +55,25 @@ class Records:
         return stored.result if agree else None
 
     def save(self, batch: list[tuple[Submission, Outcome]]) -> list[Result]:
-        graded = [
-            (submission, submission.notebook, outcome)
-            for submission, outcome in batch
-            if outcome.status == "graded" and submission.notebook is not None
-        ]
-        entries = []
-        for submission, notebook, outcome in graded:
-            autograded.fill_in(notebook, self._lab, outcome)
-            student, earlier = submission.student, self._notebook(submission)
-            entries.append(autograded.entry_for(student, submission.timestamp, notebook, earlier))
+        outcomes, entries = [], []
+        for submission, outcome in batch:
+            if outcome.status == "graded":
+                try:
+                    entries.append(self._entry(submission, outcome))
+                except Exception as error:  # one odd notebook must not hold up the class
+                    outcome = fault(error)
+            outcomes.append((submission, outcome))
         self._ledger.record(entries)
-        for submission, notebook, _ in graded:
-            path = self._notebook(submission)
-            autograded.write(path, notebook, submission.folder, submission.files, self._mode)
-        return [self._save_result(submission, outcome) for submission, outcome in batch]
+        for submission, outcome in outcomes:
+            if outcome.status == "graded":
+                path, notebook = self._notebook(submission), submission.notebook
+                autograded.write(path, notebook, submission.folder, submission.files, self._mode)
+        return [self._save_result(submission, outcome) for submission, outcome in outcomes]
+
+    def _entry(self, submission: Submission, outcome: Outcome) -> Entry:
+        notebook, earlier = submission.notebook, self._notebook(submission)
+        autograded.fill_in(notebook, self._lab, outcome)
+        return autograded.entry_for(submission.student, submission.timestamp, notebook, earlier)
 
     def _save_result(self, submission: Submission, outcome: Outcome) -> Result:
         cause = outcome.cause
@@ -78,9 +83,9 @@ class Records:
             student=submission.student,
             lab=self._lab.name,
             status=outcome.status,
-            cause=cause,
+            cause=encodable(cause),
             verdicts=outcome.verdicts,
-            repairs=submission.repairs + outcome.notes,
+            repairs=[*map(encodable, submission.repairs), *outcome.notes],
             flags=submission.flags + outcome.flags,
             not_enforced=outcome.not_enforced,
         )

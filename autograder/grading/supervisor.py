@@ -88,6 +88,7 @@ class Supervisor:
         """
         start = self.usage.cpu
         deadline, allowed, asleep = start + cpu_seconds, cpu_seconds, 0.0
+        probe_forked = self.forks and isinstance(request, protocol.Probe)
         self._announced = None
         self._requests.put(request)
         while True:
@@ -96,7 +97,7 @@ class Supervisor:
                 reply = self._replies.get(timeout=_TICK)
                 break
             except queue.Empty:
-                self.usage = self._meter.sample()
+                self.usage = self._meter.sample(probe_forked=probe_forked)
             announced, self._announced = self._announced, None
             if announced is not None:
                 deadline = min(start + cpu_seconds, self.usage.cpu + announced + _GRACE_SECONDS)

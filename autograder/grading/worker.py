@@ -7,7 +7,6 @@ import threading
 from pathlib import Path
 
 import msgspec
-from rslab.checks.judge import judge
 
 from autograder.grading.attempt import Attempt
 from autograder.grading.jobs import GraderFault, Job, Outcome, Plan, fault, mismatch, versions
@@ -15,6 +14,7 @@ from autograder.grading.launch import ForkLauncher, Launcher, SpawnLauncher, can
 from autograder.grading.sandbox.protocol import Setup
 from autograder.grading.supervisor import Supervisor, remove_folder, write_files
 from rslab.checks.catalogue import find
+from rslab.checks.judge import judge
 from rslab.checks.record import decode
 from rslab.checks.verdict import Verdict
 
@@ -32,9 +32,7 @@ class Marker:
         self._plan = plan
         self._launcher: Launcher | None = None
         self._home = Path(tempfile.mkdtemp(prefix="rslab-grade-")).resolve()
-        self._setup = Setup(
-            str(self._home), list(plan.seeds), plan.imports, plan.hidden, plan.limits
-        )
+        self._setup = Setup(str(self._home), plan.seeds, plan.imports, plan.hidden, plan.limits)
         try:
             write_files(self._home / "lab", plan.files)
             with _lock:
@@ -53,7 +51,7 @@ class Marker:
         outcome = Attempt(
             job,
             plan.limits,
-            plan.seeds,
+            list(plan.seeds),
             lambda: Supervisor(launcher, self._setup, files),
             self._judge,
         ).run()

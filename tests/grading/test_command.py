@@ -35,7 +35,7 @@ def first_run(new_course):
     course = configure(new_course(), "c.LateSubmissionPlugin.penalty_method = 'zero'")
     with course.gradebook() as book:
         book.update_or_create_assignment(LAB, duedate=datetime(2030, 1, 1))
-    submit(course, "right", written="A proof.", when="2029-12-31 23:00:00 -0030")
+    submit(course, "right", written="A proof.", when="2030-01-01T00:30:00+01:00")
     submit(course, "late", when=LATE)
     mixed = {
         "beta_bound": wrong("beta_bound"),

@@ -100,6 +100,21 @@ def interrupt(*args):
     raise KeyboardInterrupt
 
 
+# Stands in for another machine: given Landlock, a worker sees no course, only its own folder.
+BLIND_WORKER = """
+import contextlib, os, pathlib, sys, py_landlock
+from distributed.cli.dask_worker import main
+
+temporary = pathlib.Path(sys.argv.pop(1))
+folders = [f for f in pathlib.Path("/").iterdir() if not temporary.is_relative_to(f)]
+folders = [f for f in [*folders, sys.prefix, sys.base_prefix, *sys.path] if os.path.isdir(f)]
+rules = py_landlock.Landlock(strict=False).allow_all_network().allow_all_scope()
+with contextlib.suppress(py_landlock.LandlockError):
+    rules.add_path_rule(".", *folders, access=~py_landlock.AccessFs(0)).apply()
+main()
+"""
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A real scheduler and two workers, each a process of its own, on the loopback interface."""
@@ -120,7 +135,7 @@ def cluster(tmp_path):
             folder.mkdir()
             options = "--host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard"
             options += " --dashboard-address 127.0.0.1:0"
-            program = [sys.executable, "-m", "distributed.cli.dask_worker"]
+            program = [sys.executable, "-c", BLIND_WORKER, str(tmp_path.parent)]
             worker = subprocess.Popen(
                 [*program, scheduler.scheduler_address, *options.split()],
                 cwd=folder,
@@ -137,7 +152,10 @@ def cluster(tmp_path):
 def test_dask_with_a_worker_killed(ungraded, new_course, expected, cluster, monkeypatch):
     scheduler, workers = cluster
     course = new_course(ungraded)
-    with monkeypatch.context() as patch, pytest.raises(UserError, match=r"has numpy .* 1\.0"):
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(UserError, match=r"numpy \S+ where the grader has 1\.0"),
+    ):
         patch.setattr(
             "autograder.grading.cluster.mismatch",
             lambda ours, theirs: jobs.mismatch(ours | {"numpy": "1.0"}, theirs),

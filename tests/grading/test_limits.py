@@ -1,13 +1,17 @@
 """One bad answer costs that exercise alone, and the verdict says why."""
 
 import re
+import subprocess
+import sys
 import threading
 import time
 
 import psutil
 import pytest
+from msgspec.structs import replace
 
 from autograder.grading.limits import configured_limits
+from autograder.grading.meter import Meter, OverLimit
 from rslab.errors import UserError
 from tests.grading.classroom import configure, function, right, wait_until
 from tests.grading.trial import AFTER, BEFORE, EXERCISES, TARGET, after_doing, job, passed
@@ -60,7 +64,7 @@ def test_an_unruly_answer_costs_only_its_exercise(marker, name):
     assert not outcome.flags
 
 
-@pytest.mark.parametrize("name", ["loop", "sleep", "os._exit", "crash", "many files"])
+@pytest.mark.parametrize("name", ["loop", "sleep", "memory", "os._exit", "crash", "many files"])
 def test_an_unruly_statement_is_left_out_and_costs_nothing(marker, name):
     action, why = UNRULY[name]
     outcome = marker.mark(job(statements=[action]))
@@ -68,6 +72,27 @@ def test_an_unruly_statement_is_left_out_and_costs_nothing(marker, name):
     (note,) = outcome.notes
     assert "cell 2 was left out" in note
     assert re.search(why, note)
+
+
+def test_memory_is_summed_over_processes(guarded_course, tmp_path):
+    """No kernel limit applies here, as on macOS and Windows."""
+    limits = replace(configured_limits(guarded_course.config), memory_mb=40)
+    hold = "import sys; held = b'x' * (25 << 20); print(flush=True); sys.stdin.read()"
+    start = f"Popen([sys.executable, '-c', {hold!r}], stdin=-1)"
+    program = "import sys; from subprocess import Popen; print(flush=True)\n"
+    program += f"held = [{start} for _ in sys.stdin]"
+    with subprocess.Popen(
+        [sys.executable, "-c", program], stdin=-1, stdout=-1, bufsize=0
+    ) as parent:
+        parent.stdout.readline()
+        meter = Meter(parent.pid, tmp_path, limits, grouped=False)
+        parent.stdin.write(b"one\n")
+        parent.stdout.readline()
+        assert meter.sample().processes > 1
+        parent.stdin.write(b"two\n")
+        parent.stdout.readline()
+        with pytest.raises(OverLimit, match="40 MB of memory"):
+            meter.sample()
 
 
 def test_a_notebook_full_of_crashes_is_cut_down_and_then_handed_to_a_person(marker):
@@ -175,9 +200,8 @@ def test_waiting_for_a_core_counts_against_no_limit(marker):
     thread.start()
     work = """
         open('started', 'w').close()
-        start, clock = time.process_time(), time.monotonic()
+        start = time.process_time()
         while time.process_time() < start + 0.25: pass
-        print(time.monotonic() - clock)
     """
     outcome = marker.mark(job(statements=[work]))
     thread.join()

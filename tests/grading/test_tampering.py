@@ -22,6 +22,9 @@ WRONG = function(TARGET, "return 1.0")
             "encode",
         ),
         ("setattr(stats, 'kstest', lambda *a: (0, 1))", "scipy.stats.kstest"),
+        ("import autograder; autograder.hidden_check = print", "autograder.hidden_check"),
+        ("import rslab; rslab.sampling.rejection = print", "rslab.sampling.rejection"),
+        ("sys.modules['rslab'] = os", "replaces rslab."),
         ("stats.norm.cdf = lambda x: x", "scipy.stats.norm.cdf"),
     ],
 )

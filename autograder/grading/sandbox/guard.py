@@ -1,5 +1,6 @@
 """Notice, and undo, changes that student code makes to the checks and the libraries under them."""
 
+import importlib
 import inspect
 import operator
 import sys
@@ -10,6 +11,7 @@ from scipy import stats
 
 import rslab
 
+_OURS = ("rslab", "autograder")
 _LIBRARIES = ("scipy", "scipy.stats", "scipy.special", "scipy.optimize", "numpy.random")
 _MISSING = object()
 
@@ -23,7 +25,9 @@ class _Watched:
         self.size = len(held)
         self.known = set(held)
         self.spec = held.get("__spec__")
-        self.names = [name for name, value in held.items() if _is_code(value)]
+        # An object's methods are its class's, so only a new attribute can replace one.
+        own = held.items() if isinstance(owner, ModuleType | type) else ()
+        self.names = [name for name, value in own if _is_code(value)]
         self.values = [held[name] for name in self.names]
 
     def restore(self) -> list[str]:
@@ -50,7 +54,10 @@ class _Watched:
         if isinstance(owner, ModuleType):
             held = vars(owner)
             lazy = "__getattr__" in held and name in held.get("__all__", ())
-            return lazy and held[name] is not held["__getattr__"](name)
+            try:
+                return lazy and held[name] is not held["__getattr__"](name)
+            except (ImportError, OSError):  # the real one is out of the sandbox's reach
+                return True
         parents = owner.__bases__ if isinstance(owner, type) else [type(owner)]
         return not name.startswith("__") and any(hasattr(parent, name) for parent in parents)
 
@@ -60,13 +67,13 @@ class Guard:
 
     def __init__(self) -> None:
         self._check = rslab.check
-        ours = [name for name in sys.modules if name.partition(".")[0] == "rslab"]
+        for name in ("rslab.sampling", "rslab.targets", *_LIBRARIES):
+            importlib.import_module(name)
+        ours = [name for name in sys.modules if name.partition(".")[0] in _OURS]
+        self._modules = {name: sys.modules[name] for name in [*ours, *_LIBRARIES]}
         owners: dict[int, tuple[str, Any]] = {}
         self._code = []
-        for name in [*ours, *_LIBRARIES]:
-            module = sys.modules.get(name)
-            if module is None:
-                continue
+        for name, module in self._modules.items():
             owners[id(module)] = name, module
             for attribute, value in vars(module).items():
                 label = f"{name}.{attribute}"
@@ -83,6 +90,10 @@ class Guard:
     def restore(self) -> list[str]:
         """Put back whatever was replaced, and return the names worth telling the instructor."""
         replaced = [name for watched in self._watched for name in watched.restore()]
+        for name, module in self._modules.items():
+            if sys.modules.get(name, module) is not module:
+                sys.modules[name] = module
+                replaced.append(name)
         for label, function, code in self._code:
             if function.__code__ is not code:
                 function.__code__ = code

@@ -5,6 +5,7 @@ import os
 import msgspec
 
 MAX_FRAME = 64 << 20
+MAX_RECORD = 60 << 20
 _HEADER = 4
 
 
@@ -31,10 +32,10 @@ class Message(msgspec.Struct, frozen=True, tag=True):
 
 
 class Setup(Message, frozen=True):
-    """All that a sandbox knows before it meets a submission. Students may see every part."""
+    """All that a sandbox knows before it meets a submission. Student code can find every part."""
 
     home: str  # holds `lab`, the lab's released files, and `scratch`
-    exercises: list[str]
+    seeds: dict[str, int]  # by exercise; the probe shows an answer as much
     imports: list[str]
     hidden: list[str]
     limits: Limits
@@ -55,6 +56,7 @@ class Run(Message, frozen=True):
 class Ran(Message, frozen=True):
     output: str = ""
     error: str = ""
+    out_of_memory: bool = False
 
 
 class Inspect(Message, frozen=True):
@@ -67,7 +69,6 @@ class Inspected(Message, frozen=True):
 
 class Probe(Message, frozen=True):
     exercise: str
-    seed: int
 
 
 class Announce(Message, frozen=True):
@@ -80,6 +81,7 @@ class Probed(Message, frozen=True):
     record: bytes | None = None  # None if the notebook does not define the function
     replaced_before: list[str] = []
     replaced_during: list[str] = []
+    too_large: bool = False
 
 
 class Started(Message, frozen=True):
@@ -93,6 +95,11 @@ class Exited(Message, frozen=True):
 _decoder = msgspec.msgpack.Decoder(
     Setup | Ready | Run | Ran | Inspect | Inspected | Probe | Announce | Probed | Started | Exited
 )
+
+
+def encodable(text: str) -> str:
+    """Replace lone surrogates, which Python's strings may hold but UTF-8 may not."""
+    return text.encode("utf-8", "replace").decode("utf-8")
 
 
 def send(fd: int, message: Message) -> None:

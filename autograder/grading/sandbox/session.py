@@ -37,7 +37,7 @@ class Session:
         self.scratch = Path(setup.home, "scratch")
         self._setup = setup
         self._forks = forks
-        self._exercises = {name: find(name, Path(setup.home, "lab")) for name in setup.exercises}
+        self._exercises = {name: find(name, Path(setup.home, "lab")) for name in setup.seeds}
         self._shell = Shell(setup.limits.output_kb)
         for statement in setup.imports:
             with contextlib.suppress(Exception):  # it will be met again, in its place
@@ -50,8 +50,8 @@ class Session:
     def warm_up(self) -> None:
         """Pay once, before forking, for the imports and caches that a first use sets off."""
         self._shell.run(0, "%time pass")
-        for exercise in self._exercises.values():
-            encode(probe(exercise, _unanswered, seed=0))
+        for name, seed in self._setup.seeds.items():
+            encode(probe(self._exercises[name], _unanswered, seed=seed, hidden=True))
         self._guard = Guard()
 
     def serve(self, requests: int, replies: int) -> NoReturn:
@@ -107,12 +107,14 @@ class Session:
         record = probe(
             self._exercises[request.exercise],
             self._shell.namespace[request.exercise],
-            seed=request.seed,
+            seed=self._setup.seeds[request.exercise],
             hidden=True,
             announce=lambda seconds: self._send(replies, protocol.Announce(float(seconds))),
         )
         during = self._guard.restore()
-        self._send(replies, protocol.Probed(encode(record), before, during))
+        data = encode(record)
+        too_large = len(data) > protocol.MAX_RECORD
+        self._send(replies, protocol.Probed(b"" if too_large else data, before, during, too_large))
 
     def _undo_tampering(self) -> list[str]:
         return self._guard.restore() + self._guard.stand_ins(self._shell.namespace)

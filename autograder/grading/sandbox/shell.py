@@ -15,10 +15,11 @@ from typing import Any, NoReturn
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
-from autograder.grading.sandbox.protocol import Ran
+from autograder.grading.sandbox.protocol import Ran, encodable
 
 # Repair drops these at the top level of a cell, but they also turn up inside an `if` or a function.
 _IGNORED_MAGICS = "matplotlib pip conda mamba uv load_ext autoreload timeit debug pdb system sx"
+_OUT_OF_MEMORY = Ran(out_of_memory=True)  # made while there is room
 
 
 class _Output(io.TextIOBase):
@@ -40,7 +41,7 @@ class _Output(io.TextIOBase):
 
     def take(self) -> str:
         text, self._kept = "".join(self._kept), []
-        return _encodable(text)
+        return encodable(text)
 
 
 class _OfflineShell(InteractiveShell):
@@ -76,6 +77,8 @@ class Shell:
         with contextlib.redirect_stdout(self._output), contextlib.redirect_stderr(self._output):
             try:
                 self._execute(cell, source)
+            except MemoryError:
+                return _OUT_OF_MEMORY
             except BaseException as raised:
                 error = _describe(raised)
         return Ran(self._output.take(), error)
@@ -102,8 +105,4 @@ def _no_keyboard(*args: object, **kwargs: object) -> NoReturn:
 
 def _describe(error: BaseException) -> str:
     where = f" (line {error.lineno})" if isinstance(error, SyntaxError) else ""
-    return _encodable(traceback.format_exception_only(error)[-1].strip()[:300]) + where
-
-
-def _encodable(text: str) -> str:
-    return text.encode("utf-8", "replace").decode("utf-8")
+    return encodable(traceback.format_exception_only(error)[-1].strip()[:300]) + where

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import threading
 import time
 
@@ -15,18 +16,20 @@ def main() -> None:
     requests, replies = take_standard_streams()
     setup = receive(requests)
     assert isinstance(setup, Setup)
-    threading.Thread(target=_end_with, args=[psutil.Process().parent()], daemon=True).start()
+    worker = psutil.Process().parent()
+    threading.Thread(target=_end_with, args=[worker, setup.home], daemon=True).start()
     try:
         Session(setup, forks=False).serve(requests, replies)
     finally:
         os._exit(1)
 
 
-def _end_with(grader: psutil.Process) -> None:
+def _end_with(grader: psutil.Process, home: str) -> None:
     with contextlib.suppress(psutil.Error):
         while grader.is_running() and grader.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.5)
     for child in psutil.Process().children(recursive=True):
         with contextlib.suppress(psutil.Error):
             child.kill()
+    shutil.rmtree(home, ignore_errors=True)
     os._exit(1)
