@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "exercises", metavar="EXERCISE", nargs="*", help="such as sample_gamma (default: all)"
     )
     parser.add_argument(
-        "--quick", action="store_true", help="a small slice: under a minute, not a quarter-hour"
+        "--quick", action="store_true", help="a small slice of the answers, in about a minute"
     )
     parser.add_argument(
         "--runs",

@@ -17,17 +17,17 @@ _RUNS_PER_JOB = 25
 
 
 class Effort(msgspec.Struct, frozen=True):
-    """How much to run. Unless `every_answer` is set, slow answers may get no run at all."""
+    """How much to run. Unless `every_answer` is set, a fraction of a run may round to none."""
 
     runs: int
-    seeds: int
+    seeds: float
     distortion_seeds: int
     first_seed: int = 0
     every_answer: bool = True
 
 
 FULL = Effort(runs=20_000, seeds=20, distortion_seeds=100)
-QUICK = Effort(runs=150, seeds=1, distortion_seeds=0, every_answer=False)
+QUICK = Effort(runs=100, seeds=0.4, distortion_seeds=0, every_answer=False)
 
 
 class Job(msgspec.Struct, frozen=True):

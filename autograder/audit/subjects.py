@@ -16,6 +16,8 @@ from rslab.checks.exercise import Exercise, Plan, Random
 from rslab.checks.mistakes import MISTAKES
 from rslab.errors import UserError
 from rslab.student.environment import labs_in
+from rslab.student.outline import Outline
+from rslab.student.reading import read_cells
 
 ANSWERS = "answers"
 REFERENCE = "reference"
@@ -83,8 +85,7 @@ def chosen(available: dict[str, Subject], names: list[str]) -> list[Subject]:
 
 def _tested_in(lab: Lab) -> list[str]:
     """From the source, because an instructor audits an exercise before releasing it."""
-    marks = (cell.metadata.get("nbgrader", {}) for cell in lab.source.cells)
-    return [mark["grade_id"].removesuffix("_test") for mark in marks if mark.get("grade")]
+    return list(Outline(lab.name, read_cells(lab.source_file)[0]).tests)
 
 
 def _by_name(answers: list[Answer]) -> dict[str, Answer]:
