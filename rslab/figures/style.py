@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from typing import Any, Self
 
 import matplotlib.style
+import numpy as np
 from cycler import cycler
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -135,9 +136,9 @@ def rasterise_dense_marks(figure: Figure) -> None:
 
 def _count_marks(artist: object) -> int:
     if isinstance(artist, QuadMesh):
-        return artist.get_coordinates()[..., 0].size  # type: ignore[index,call-overload]
+        return np.size(artist.get_coordinates()) // 2
     if isinstance(artist, Collection):
-        return max(len(artist.get_offsets()), len(artist.get_paths()))  # type: ignore[arg-type]
+        return max(np.size(artist.get_offsets()) // 2, len(artist.get_paths()))
     if isinstance(artist, Line2D) and artist.get_marker() not in ("None", "none", "", " "):
-        return len(artist.get_xydata())  # type: ignore[arg-type]
+        return np.size(artist.get_xdata())
     return 0
