@@ -21,7 +21,7 @@ c.Execute.timeout = 300
 # Keeps students' HTML and scripts from running in the formgrader, however the work was graded.
 c.HTMLExporter.preprocessors = ["autograder.Defuse"]
 
-# What `rslab-course grade` allows each submission. These are the defaults.
+# What `rslab-course grade` allows each submission. These are the main limits, at their defaults.
 # c.GradingLimits.exercise_seconds = 120
 # c.GradingLimits.statement_seconds = 20
 # c.GradingLimits.idle_seconds = 20

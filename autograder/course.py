@@ -150,6 +150,7 @@ class Course:
         from nbgrader.api import Gradebook
 
         if not (self.root / "gradebook.db").exists():
+            self.make_private()
             _create_tables(self.coursedir.db_url)
         with Gradebook(self.coursedir.db_url, self.coursedir.course_id or "default_course") as book:
             yield book

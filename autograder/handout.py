@@ -100,14 +100,14 @@ def _is_handout(path: Path) -> bool:
 
 def build(labs: Sequence[Lab]) -> bytes:
     """The handout for these labs. The same labs and package give the same bytes."""
-    notebooks = {}
+    notebooks: dict[str, bytes] = {}
     for lab in labs:
         _require_student_copy(lab)
         notebooks |= _contents(lab.release_folder, f"{lab.name}/")
     package = {
         name: content
         for name, content in _contents(PACKAGE, "rslab/").items()
-        if not name.startswith("rslab/_notebooks/") and not name.endswith(".pyc")
+        if not name.startswith("rslab/_notebooks/")
     }
     package |= {f"rslab/_notebooks/{name}": content for name, content in notebooks.items()}
 

@@ -81,7 +81,7 @@ def draft(course: Course, lab: Lab) -> Draft:
                     master = copy.deepcopy(notebook)
                 else:
                     notebook, resources = step(parent=converter, log=SILENT)(notebook, resources)
-    except (RuntimeError, ValueError, nbformat.ValidationError) as error:
+    except (RuntimeError, ValueError, AttributeError, nbformat.ValidationError) as error:
         reason = " ".join(str(getattr(error, "message", error)).split())[:200]
         raise Refusal(f"nbgrader cannot make the student copy: {reason}") from None
     _drop_leftovers(notebook)

@@ -92,9 +92,9 @@ def _leaks(source: Outline, draft: Draft) -> Iterator[str]:
         f"cell {cell.grade_id or place + 1}": cell.source
         for place, cell in enumerate(student.cells)
     }
-    for name, content in draft.files.items():
-        if name.suffix != ".ipynb":
-            texts[name.as_posix()] = content.decode("utf-8", "replace")
+    for file, content in draft.files.items():
+        if file.suffix != ".ipynb":
+            texts[file.as_posix()] = content.decode("utf-8", "replace")
 
     for where, text in texts.items():
         if leftover := _LEFTOVER.search(text):

@@ -5,7 +5,7 @@ This writes the same rows in one transaction, and gives existing submissions the
 """
 
 import json
-from typing import Any
+from collections.abc import Iterable
 
 from nbformat import NotebookNode
 from nbgrader import api, utils
@@ -36,7 +36,7 @@ def record(book: api.Gradebook, draft: Draft) -> None:
         raise
 
 
-def _by_id(cells: Any) -> dict[str, NotebookNode]:
+def _by_id(cells: Iterable[NotebookNode]) -> dict[str, NotebookNode]:
     return {cell.metadata.nbgrader.grade_id: cell for cell in cells}
 
 
@@ -51,13 +51,14 @@ def _notebook_row(book: api.Gradebook, name: str) -> api.Notebook:
             return notebook
     notebook = api.Notebook(name=name, assignment=assignment)
     book.db.add(notebook)
+    book.db.flush()
     return notebook
 
 
 def _update_marked(
     book: api.Gradebook, notebook: api.Notebook, kind: type, cells: dict[str, NotebookNode]
 ) -> None:
-    rows: dict[str, Any] = {row.name: row for row in notebook._base_cells if isinstance(row, kind)}
+    rows = {row.name: row for row in book.db.query(kind).filter_by(notebook=notebook)}
     for name in sorted(rows.keys() - cells.keys()):
         _remove(book, rows[name])
     for name, cell in cells.items():

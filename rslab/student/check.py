@@ -67,13 +67,17 @@ def _identify(cells: list[Cell], path: Path) -> tuple[Outline, Work]:
         if itself.tests.keys() <= outline.tests.keys():
             return outline, work
     # A lab that was written or extended after this installation describes itself.
-    points = [cells[place].nbgrader.get("points") for place in itself.tests.values()]
-    if not points or not all(isinstance(worth, int | float) for worth in points):
+    tests = [cells[place] for place in itself.tests.values()]
+    if not tests or not all(map(_is_labelled_test, tests)):
         raise UserError(
             f"{quoted(path.name)} has none of the labs' exercises, so it cannot be graded: "
             "check that it is the right file."
         )
     return itself, examine(cells, itself)
+
+
+def _is_labelled_test(cell: Cell) -> bool:
+    return cell.grade_id.endswith("_test") and isinstance(cell.nbgrader.get("points"), int | float)
 
 
 def _likeness(cells: list[Cell], outline: Outline) -> int:

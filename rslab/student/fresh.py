@@ -86,6 +86,8 @@ def _attempt(
     if current is None:
         raise UserError("Python could not start the checks: try installing the handout again.")
     step = steps[current]
+    if current in finished:
+        return finished
     if isinstance(step, str):
         yield Verdict.stopped(step, f"Your function {why}.")
     else:

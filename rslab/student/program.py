@@ -31,10 +31,10 @@ def find_definition(exercise: str, pieces: list[Piece], notes: list[str]) -> Pie
         or holding(written, code)
     )
     stubs = holding(lambda s: s.is_stub and exercise in s.defines, code)
-    counted = (answers or stubs or [None])[-1]
-    if counted is None:
+    if not answers and not stubs:
         notes.append(f"No function called {exercise} was found; it may have been renamed.")
         return None
+    counted = (answers or stubs)[-1]
     counted.optional = False
     if len(answers) > 1:
         notes.append(f"{exercise} is defined in {len(answers)} cells; the last one counts.")

@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 _SIGNATURES = {
     b"%PDF": "a PDF",
     b"PK\x03\x04": "a zip archive or a Word document",
@@ -89,10 +90,10 @@ def _decode(data: bytes, notes: list[str]) -> str:
         return data.decode("utf-8").lstrip("\ufeff")
     except UnicodeDecodeError:
         notes.append(
-            "The file is not UTF-8; it was read as Windows-1252, so letters with accents, or of "
-            "other alphabets, may be wrong."
+            "Some of the file is not UTF-8; that was read as Windows-1252, so letters with "
+            "accents, or of other alphabets, may be wrong."
         )
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        return data.decode("utf-8-sig", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def _parse(text: str) -> Any:
@@ -128,7 +129,7 @@ def _why_not_json(text: str, error: ValueError) -> str:
         return "is not a notebook; it may be a script or plain text"
     if not isinstance(error, json.JSONDecodeError):
         return "is damaged: it holds a number that cannot be read"
-    if error.pos >= len(text) - 6 or error.msg.startswith("Unterminated"):
+    if error.pos >= len(text) or error.msg.startswith("Unterminated") or not text.endswith("}"):
         return "is truncated: it stops part of the way through"
     return f"is damaged at line {error.lineno}"
 

@@ -36,7 +36,7 @@ def copy_labs(labs: dict[str, Path], folder: Path) -> list[str]:
     """Add what is missing and refresh what is untouched. Says what was done."""
     folder.mkdir(parents=True, exist_ok=True)
     handed_out = _read_ledger(folder / _LEDGER)
-    report = []
+    report: list[str] = []
     for lab, home in labs.items():
         for file in files_in(home):
             name = f"{lab}/{file.relative_to(home).as_posix()}"

@@ -162,13 +162,15 @@ def _describe(text: str, line: int, nodes: list[ast.stmt]) -> Statement:
     uses = frozenset(s.get_name() for s in symbols if s.is_referenced()) | _globals_inside(table)
     reasons = {_reason_to_skip(node) for node in nodes}
     skipped = reasons.pop() if len(reasons) == 1 else None
+    if "input" in uses and not defines and re.search(r"\binput\s*\(", text):
+        skipped = Skip.INPUT
     return Statement(
         text,
         line,
         binds=frozenset(s.get_name() for s in symbols if s.is_assigned() or s.is_imported()),
         defines=defines,
         uses=uses,
-        skipped=Skip.INPUT if "input" in uses and not defines else skipped,
+        skipped=skipped,
         is_stub=_is_stub(nodes[0]),
     )
 

@@ -191,7 +191,8 @@ def asks_for_input(nb):
 @mishap("syntax error")
 def syntax_errors_around_a_function(nb):
     nb[RATE]["source"] = (
-        'print(1 +\npip install x\n@np.vectorize\ndef best_gamma_rate(alpha):\n    """One\nover."""\n'
+        "print(1 +\npip install x\n@np.vectorize\n"
+        'def best_gamma_rate(alpha):\n    """One\nover."""\n'
         "    return 1 / alpha\nit's done"
     )
 

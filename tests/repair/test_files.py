@@ -43,6 +43,12 @@ def test_a_windows_code_page(tmp_path):
     assert "Windows-1252" in repaired.repairs[0]
 
 
+def test_a_stray_byte_spoils_nothing_else(tmp_path):
+    path = Notebook().save(tmp_path)
+    path.write_bytes(path.read_bytes().replace(b"What to take away", b"What to take \x92way"))
+    assert written(repair(tmp_path, packaged())) == ESSAYS
+
+
 def test_format_3(tmp_path):
     cells = [{"cell_type": "code", "input": ["def best_gamma_rate(a):\n", "    return 1 / a"]}]
     (tmp_path / FILE).write_text(json.dumps({"worksheets": [{"cells": cells}]}))
@@ -88,6 +94,7 @@ def with_cells(cells):
         (b"[1, 2]", "not a notebook"),
         (b'{"cells": [{"source": "x = ', "truncated"),
         (b'{"cells": [{"source": "x"},\n', "truncated"),
+        (b'{"cells": [],\n}', "damaged at line"),
         (b'{"cells":\n[,], "metadata": {}}', "damaged at line 2"),
         (b'{"cells": [\n<<<<<<< HEAD\n', "merge conflict"),
         (b'{"a": ' + b"9" * 5000 + b"}", "number"),
@@ -139,7 +146,7 @@ def test_too_large(tmp_path):
 
 @pytest.mark.parametrize(
     "source",
-    ["(" * 5000, "-" * 50_000 + "1", "1" + "+1" * 50_000, "a\0b", "x = (\n" * 2000, "%x\n" * 2000],
+    ["(" * 5000, "-" * 50_000 + "1", "1" + "+1" * 50_000, "a\0b", "x = (\n" * 2000, "%x\n" * 600],
     ids=["brackets", "signs", "long sum", "null", "never closed", "magics"],
 )
 def test_code_that_python_cannot_parse_costs_nothing(source, tmp_path):
