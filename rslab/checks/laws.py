@@ -75,7 +75,7 @@ class Discrete:
         return f"whole numbers among {listed}" + (", ..." if len(values) > 10 else "")
 
     def _index(self, x: np.ndarray) -> np.ndarray:
-        return np.clip(x - self.first, 0, len(self.weights) - 1).astype(int)
+        return np.clip(np.nan_to_num(x) - self.first, 0, len(self.weights) - 1).astype(int)
 
     def outside(self, x: np.ndarray) -> np.ndarray:
         index = self._index(x)

@@ -63,7 +63,7 @@ def judge_design(plan: Plan, record: Record) -> Verdict:
         text = "The envelope does not cover the target, so the draws would have the wrong law."
         expected, seen = f"M q(x) ≥ {p[at]:.4g} at x = {x[at]:.4g}", f"{M * q[at]:.4g}"
         return failed(Finding("envelope", text, "envelope_fails", expected, seen, picture))
-    acceptance = exercise.area / M
+    acceptance = float(exercise.area / M)
     if acceptance >= exercise.full_marks_at:
         tips = [f"Your envelope accepts {acceptance:.1%} of its proposals."]
         return Verdict(exercise.id, 1.0, "passed", tips=tips, p_value=evidence.p_value())

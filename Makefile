@@ -1,0 +1,45 @@
+# Every target sets up what it needs. PYTHON must be 3.11 or newer.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+READY = $(VENV)/.ready
+
+.PHONY: demo lab test lint test-install test-versions audit benchmarks notebooks gallery
+
+demo: $(READY)
+	$(BIN)/rslab-course demo
+
+lab: $(READY)
+	$(BIN)/rslab start my-labs
+
+test: lint
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not install"
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Installs from a wheel, a git URL and the handout, each into a new environment.
+test-install: $(READY)
+	$(BIN)/pytest -m install
+
+audit: $(READY)
+	$(BIN)/rslab-course audit
+
+benchmarks: $(READY)
+	$(BIN)/python benchmarks/library.py
+	$(BIN)/python benchmarks/grading.py
+
+notebooks: $(READY)
+	$(BIN)/rslab-course release
+
+gallery: $(READY)
+	$(BIN)/python docs/make_gallery.py
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@

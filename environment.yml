@@ -1,0 +1,19 @@
+# In this folder: conda env create -f environment.yml && conda activate rslab-course
+name: rslab-course
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - msgspec>=0.19
+  - nbclient>=0.10
+  - nbformat>=5.10
+  - numpy>=2.0
+  - pillow>=10.4
+  - scipy>=1.15
+  - pip
+  - pip:
+      # This folder, with what instructors need. Students get their own file in the handout.
+      - --editable .[instructor]
