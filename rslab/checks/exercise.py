@@ -100,7 +100,7 @@ class Formula(Exercise):
     fault: Callable[..., Finding | None] | None = None
     unique: bool = True
     edge: Callable[..., bool] = lambda **case: False
-    edge_advice: str = "Only the edge cases go wrong."
+    edge_advice: str = "The ordinary cases are right, but an edge case is not."
     ready_made: Sequence[str] = ()
 
 

@@ -40,7 +40,7 @@ def judge_formula(plan: Plan, record: Record, reference: Record | None) -> Verdi
         return Verdict(exercise.id, 1.0, "passed")
     finding = next((fault for fault in wrong if fault.mistake in _SPECIFIC), wrong[0])
     if finding.aspect == "value" and (named := _diagnosis(plan, answers, faults)):
-        finding = replace(finding, mistake=named[0], text=f"{named[1]} {finding.text}")
+        finding = replace(finding, mistake=named[0], text=named[1])
     right = len(faults) - len(wrong)
     # One or two cases can come out right by accident.
     score = MOST_IF_WRONG * right / len(faults) if 2 * right >= len(faults) else 0.0

@@ -24,7 +24,7 @@ def against_law(sample: Sample, column: int = 0) -> Picture:
     law = sample.law
     x = sample.x[np.isfinite(sample.x.reshape(len(sample.x), -1)).all(axis=1)]
     if isinstance(law, Joint):
-        if law.d == 2 and not law.discrete:
+        if law.outline is not None and column < 2:
             return scatter(law, x)
         label = f"{law.names[column]}, as a probability under the exact law"
         return _histogram(sample.u[:, column], np.linspace(0, 1, 41), lambda u: u, label)
