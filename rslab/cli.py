@@ -1,6 +1,7 @@
 """The ``rslab`` command. Each sub-command imports its machinery only when it runs."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -102,6 +103,7 @@ def _check(args: argparse.Namespace) -> int:
 def _figures(args: argparse.Namespace) -> int:
     if not args.list and args.out is None:
         raise UserError("Say where the figures go with --out DIR, or name them with --list.")
+    os.environ.pop("MPLBACKEND", None)  # None is needed, and a stale one stops Matplotlib loading.
     from rslab.figures import export
 
     if args.list:
