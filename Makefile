@@ -1,10 +1,11 @@
 # Every target sets up what it needs. PYTHON must be 3.11 or newer.
 PYTHON ?= python3
 VENV ?= .venv
+CONSTRAINTS ?= constraints.txt
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
 
-.PHONY: demo lab test lint test-install test-versions audit benchmarks notebooks gallery
+.PHONY: demo lab test lint test-install test-oldest test-newest pytest audit benchmarks notebooks gallery
 
 demo: $(READY)
 	$(BIN)/rslab-course demo
@@ -12,7 +13,9 @@ demo: $(READY)
 lab: $(READY)
 	$(BIN)/rslab start my-labs
 
-test: lint
+test: lint pytest
+
+pytest: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not install"
 
 lint: $(READY)
@@ -24,6 +27,15 @@ lint: $(READY)
 # Installs from a wheel, a git URL and the handout, each into a new environment.
 test-install: $(READY)
 	$(BIN)/pytest -m install
+
+# Each direct dependency at the lowest version that pyproject.toml allows.
+test-oldest:
+	mkdir -p build
+	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' >build/oldest.txt
+	$(MAKE) pytest VENV=build/oldest CONSTRAINTS=build/oldest.txt
+
+test-newest:
+	$(MAKE) pytest VENV=build/newest CONSTRAINTS=/dev/null
 
 audit: $(READY)
 	$(BIN)/rslab-course audit
@@ -41,5 +53,5 @@ gallery: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --editable ".[dev]"
 	touch $@

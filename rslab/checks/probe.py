@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
-import numpy as np
+from numpy.random import PCG64
 
 from rslab.checks.exercise import Exercise, Plan, Random, Step, plan_for, seed_for
 from rslab.checks.probing import results
@@ -59,9 +59,9 @@ def _record(
             if announce:
                 announce(seconds)
             log = Log(max_requests=requests, max_numbers=numbers, taped=step.role != "long")
-            strays.begin(log, seed_for(plan.exercise, *stream, index, 1))
+            strays.begin(log, seed_for(plan.exercise, *stream, index, 1), twin=step.role == "twin")
             rng_seed = seed_for(plan.exercise, *stream, index - (step.role == "twin"), 0)
-            rng = RecordingGenerator(np.random.PCG64(rng_seed), log)
+            rng = RecordingGenerator(PCG64(rng_seed), log)
             calls.append(_call(plan, step, function, rng, strays, watchdog, seconds))
             if calls[-1].outcome in ("unanswered", "stopped"):
                 break

@@ -54,7 +54,7 @@ class Call(Struct):
     numbers: Count = 0  # random numbers that those calls gave
     methods: Annotated[list[Text], Meta(max_length=100)] = []
     strays: Annotated[list[Text], Meta(max_length=100)] = []  # sources other than rng
-    seeded: bool = False
+    seeded: bool = False  # with the same number as in earlier calls
     single_precision: bool = False
     streams: Annotated[list[Stream], Meta(max_length=MAX_STREAMS)] = []
     streams_complete: bool = False

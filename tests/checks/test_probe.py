@@ -7,6 +7,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from rslab import check
 from rslab.checks import assess, probe
@@ -158,6 +159,34 @@ def test_ignoring_rng_halves_the_credit_repeatably_and_disturbs_nothing(uniforms
     assert change in verdict.message
     assert verdict == assess("sample_exponential", answer)
     assert state() == before
+
+
+@pytest.mark.parametrize(
+    "signs",
+    [
+        lambda n: np.random.default_rng(1).random(n),
+        lambda n: np.random.seed(1) or np.random.rand(n),
+        lambda n: np.random.RandomState(seed=1).rand(n),
+        lambda n: np.random.Generator(np.random.PCG64(1)).random(n),
+        lambda n: stats.uniform.rvs(size=n, random_state=1),
+        lambda n: np.fromiter(iter(random.Random(1).random, 2), float, n),
+    ],
+)
+def test_a_fixed_seed_for_part_of_the_draws_is_caught(signs):
+    def answer(rate, n, rng):
+        return np.sign(signs(n) - 0.5) * exponential(rate, n, rng)
+
+    verdict = assess("sample_laplace", answer)
+    assert verdict.mistake == "reseeded"
+    assert verdict.score < 0.5
+
+
+def test_a_seed_that_is_unused_or_comes_from_rng_costs_nothing():
+    def answer(rate, n, rng):
+        np.random.seed(0)
+        return exponential(rate, n, np.random.default_rng(int(rng.random() * 2**50)))
+
+    assert assess("sample_exponential", answer).passed
 
 
 def test_the_recording_generator_draws_what_a_plain_one_would():

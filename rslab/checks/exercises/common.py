@@ -51,7 +51,7 @@ def supremum(
         if np.any(np.abs(summits / answer - 1) < 1e-4):
             mistake = "local_maximum"
             text = "This is a local maximum, and another peak is higher. Search the whole interval."
-        expected = f"at least {top:.4g}, which is the value at x = {round(where, 6):.4g},"
+        expected = f"at least {top:.4g}, which is the value at x = {round(where, 6) + 0.0:.4g},"
         return Finding("value", text, mistake, expected, seen, picture)
 
     location = Mistake(

@@ -1,6 +1,7 @@
 """Lab 3."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,10 @@ def _whitened(mean: np.ndarray, cov: np.ndarray, cdf: Callable[[Any], Any] = spe
         "coordinate 1",
         *(f"coordinate {k + 1} given those before" for k in range(1, len(mean))),
     ]
+
+    def margins(x: np.ndarray) -> np.ndarray:
+        return special.ndtr((x - mean) / np.sqrt(np.diag(cov)))
+
     angle = np.linspace(0, 2 * np.pi, 100)
     ellipse = mean[:2, None] + 2.448 * factor[:2, :2] @ [np.cos(angle), np.sin(angle)]  # holds 95%
     return Joint(
@@ -62,7 +67,7 @@ def _whitened(mean: np.ndarray, cov: np.ndarray, cdf: Callable[[Any], Any] = spe
         lambda x, rng: cdf((x - mean) @ whitening),
         names,
         outline=outline(*ellipse),
-        margins=lambda x: special.ndtr((x - mean) / np.sqrt(np.diag(cov))),
+        margins=margins if cdf is special.ndtr else None,
     )
 
 
@@ -255,10 +260,13 @@ EXERCISES = [
                 "The covariance is right, but the mean is never added.",
                 lambda mean, cov: _whitened(0 * mean, cov),
             ),
-            Mistake(
-                "uniform_for_normal",
-                "The factor is applied to uniforms. It must be applied to standard normals.",
-                lambda mean, cov: _whitened(mean, cov, cdf=lambda z: z),
+            *(
+                Mistake(
+                    "uniform_for_normal",
+                    "The factor is applied to uniforms. It must be applied to standard normals.",
+                    partial(_whitened, cdf=stats.uniform(low, width).cdf),
+                )
+                for low, width in ((0, 1), (-1, 2), (-0.5, 1), (-(3**0.5), 12**0.5))
             ),
             Mistake(
                 "wrong_factor",

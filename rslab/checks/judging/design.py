@@ -25,9 +25,7 @@ def judge_design(plan: Plan, record: Record) -> Verdict:
         return Verdict(exercise.id, 0.0, "error", [error_finding(plan, step, call)])
     x, parts = exercise.grid, [part.values.ravel() for part in call.parts]
     if len(parts) != 3 or parts[0].size != 1 or parts[1].size != x.size or parts[2].size < 1000:
-        expected = (
-            "`(proposal, M)`: an object with `.pdf` and `.rvs` that take arrays, and a number"
-        )
+        expected = "`(proposal, M)` in that order, with a `.pdf` and `.rvs` that take arrays"
         mistake = "no_return" if call.detail == "None" else "return_form"
         return failed(
             Finding("form", "The result has the wrong form.", mistake, expected, call.detail)

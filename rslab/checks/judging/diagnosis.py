@@ -5,7 +5,7 @@ A name is given only when the draws fit, in every case, the law that the mistake
 
 import numpy as np
 
-from rslab.checks.exercise import Plan
+from rslab.checks.exercise import Plan, short
 from rslab.checks.judging import pictures, statistics
 from rslab.checks.judging.accept_step import Diagnosis, accept_diagnosis
 from rslab.checks.judging.draws import Sample
@@ -47,9 +47,11 @@ def law_finding(
     if outlier := next((s for s in samples if s.law.outside(s.x).any()), None):
         sample, outside = outlier, outlier.x[outlier.law.outside(outlier.x)]
         expected = f"{sample.law.support}, from `{plan.call_text(sample.case)}`"
-        seen = f"{len(outside):,} of {len(sample.x):,} draws are not, such as {outside[0].round(4)}"
+        seen = f"{len(outside):,} of {len(sample.x):,} draws are not, such as {short(outside[0])}"
         diagnosis = diagnosis or ("outside_support", "Some draws are impossible under the target.")
-    elif not evidence.rejects(*FIT) and evidence.rejects("pairs"):
+    elif evidence.rejects("pairs") and not evidence.rejects("ks", "moments", "bins"):
+        worst = evidence.worst("pairs")
+        sample = samples[worst.case]
         names = sample.law.names
         expected = f"{names[worst.column]} unrelated to {names[worst.detail or 0]}"
         seen = "they are related"

@@ -92,7 +92,7 @@ def _result(plan: Plan, step: Step, call: Call) -> Result:
         if call.detail == "None":
             fault("no_return", "The function returns nothing. Is a `return` missing?", "None")
         else:
-            fault("return_form", "The result is not an array of numbers.", call.detail)
+            fault("return_form", "The result is not an array of real numbers.", call.detail)
         return result
     if rated and len(parts) == 2 and parts[0].size == 1 < parts[1].size:
         fault("return_form", "The samples come first, then the rate.", "`(rate, samples)`")
@@ -105,7 +105,8 @@ def _result(plan: Plan, step: Step, call: Call) -> Result:
         fault("return_form", "Return the draws alone, as one array.", call.detail)
 
     x = parts[0]
-    seen = f"shape {x.shape}"
+    # A huge array is cut down in the record, but its description is whole.
+    seen = call.detail if call.detail.startswith("an array") else f"shape {x.shape}"
     if x.ndim and _without_ones(x.shape[1:]) == _without_ones(draw_shape):
         result.x = x.reshape(len(x), *draw_shape)
     elif x.ndim == 2 and (len(x),) == (draw_shape or (1,)):

@@ -33,7 +33,7 @@ def judge_estimate(plan: Plan, record: Record, reference: Record | None) -> Verd
     if not value and (method := source.method_skipped(plan, record)):
         return Verdict(exercise.id, 0.0, "failed", [method])
     count = None if value else _count_finding(plan, record)
-    stray = source.RESEEDED if source.reseeded(plan, record) else source.ignores_rng(plan, record)
+    stray = source.reseeded(plan, record) or source.ignores_rng(plan, record)
     score = (0.0 if value else 0.5 if count else 1.0) / (2 if stray else 1)
     findings = [finding for finding in (value, count, stray) if finding]
     if not findings:
@@ -99,9 +99,11 @@ def _count_finding(plan: Plan, record: Record) -> Finding | None:
     assert isinstance(plan.exercise, Estimator)
     shares = [v / plan.exercise.ceiling(**c) for v, c in zip(plan.values, plan.cases, strict=True)]
     made = np.array([call.proposals / step.n for step, call in zip(steps, calls, strict=True)])
-    if made.min() >= 1 and not np.allclose(made * shares, 1, rtol=0.05):
+    if 1 <= made.min() <= 4 and not np.allclose(made * shares, 1, rtol=0.05):
         return None
     expected = f"{steps[-1].n:,} proposals in `{plan.call_text(count - 1, steps[-1].n)}`"
     text = "Here n is the number of proposals to make, however many are accepted."
+    if made.min() == 0:
+        text = "The estimate must come from n draws of the proposal that is passed in."
     mistake = "proposals_not_draws" if made.min() >= 1 else None
     return Finding("method", text, mistake, expected, f"{calls[-1].proposals:,}")

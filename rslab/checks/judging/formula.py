@@ -117,7 +117,8 @@ def _fault(plan: Plan, case: int, call: Call, answer: Any) -> Finding | None:
             return Finding("form", text, "one_short", f"{len(truth)} values{source}", str(length))
     if answer is None:
         shapes = " and ".join(str(part.shape) for part in call.parts)
-        seen = f"{call.detail}, of shape {shapes}" if shapes else call.detail
+        described = not shapes or "shape" in call.detail
+        seen = call.detail if described else f"{call.detail}, of shape {shapes}"
         return Finding(
             "form", "The result has the wrong form.", "return_form", _form(truth) + source, seen
         )

@@ -1,6 +1,7 @@
 """Tests of a reported acceptance rate: is it the right size, and was it really counted?"""
 
 import numpy as np
+from msgspec.structs import replace
 
 from rslab.checks.exercise import Plan
 from rslab.checks.judging import pictures, statistics
@@ -40,7 +41,8 @@ def rate_finding(
 
     if evidence.rejects("constant_rate") and not np.all(rates == 1):
         text = f"The rate is exactly the same in every call, so it was not observed. {_COUNT_IT}"
-        return finding("rate_made_up", text)
+        seen = f"{samples[0].long.rate:.6g} every time"
+        return replace(finding("rate_made_up", text), expected="a rate that varies", seen=seen)
     tolerance = _tolerance(rates)
     contradicted = _contradicted(replays, tolerance)
     if evidence.rejects("rate", "constant_rate"):
@@ -49,10 +51,10 @@ def rate_finding(
         return finding(*_why_off(plan, samples, case, confirmed and bool(contradicted)), case)
     if not all(_is_a_count(result, tolerance) for result in results):
         text = f"The rate is not accepted / proposed for the numbers that were drawn. {_COUNT_IT}"
-        return finding("rate_made_up", text)
+        return Finding("rate", text, "rate_made_up")
     if contradicted:
         text = f"The rate is close, but not the share that this call accepted. {_COUNT_IT}"
-        return finding("rate_miscounted", text)
+        return Finding("rate", text, "rate_miscounted")
     return None
 
 

@@ -7,7 +7,7 @@ from rslab.checks.exercise import Plan, Sampler
 from rslab.checks.judging import draws, independence, source, statistics
 from rslab.checks.judging.accept_step import Diagnosis, replayed
 from rslab.checks.judging.diagnosis import law_finding
-from rslab.checks.judging.draws import Result, Sample
+from rslab.checks.judging.draws import ENOUGH, Result, Sample
 from rslab.checks.judging.evidence import FIT, Evidence
 from rslab.checks.judging.fit import test_fit
 from rslab.checks.judging.outcome import stopped_finding
@@ -69,7 +69,7 @@ def judge_sampler(
     if law and not dependence:
         del aspects["independence"]  # it was not put to the test
     stray = source.ignores_rng(plan, record)
-    if stray or dependence is source.RESEEDED:
+    if stray or (dependence and dependence.aspect == "uses rng"):
         score, aspects["uses rng"] = score / 2, False
     findings = [finding for finding in (form, dependence, law, rate, stray) if finding]
     status: Status = "failed" if findings else "passed"
@@ -93,17 +93,15 @@ def _law_and_independence(
 ) -> tuple[Finding | None, Finding | None]:
     dependence = None
     independence.test_repeats(samples, evidence)
-    constant = np.ptp(samples[0].long.x) == 0
-    if source.reseeded(plan, record) and not constant:
-        seeded = any(call.seeded for call in record.calls)
-        dependence = source.RESEEDED if seeded or not _ordered(samples) else _NOT_RANDOM
+    varied = len(np.unique(samples[0].long.x[:ENOUGH])) > 1
+    if varied and (dependence := source.reseeded(plan, record)):
+        if dependence.mistake is None:
+            dependence = independence.sorted_finding(samples) or dependence
         samples = [Sample(s.case, s.law, [s.long], s.rng) for s in samples]
     elif evidence.rejects("repeats") and _repeated_throughout(
         samples[evidence.worst("repeats").case]
     ):
         dependence = independence.repeats_finding(plan, samples[evidence.worst("repeats").case])
-        if samples[0].long.call.seeded:
-            dependence = source.RESEEDED
         samples = [_without_repeats(sample) for sample in samples]
 
     test_fit(samples, evidence)
@@ -134,17 +132,6 @@ def _law_and_independence(
         # Dependent draws can miss the law in any way, so a name would be a guess.
         law = replace(law, mistake=None, text="As a result or besides, the law is off too.")
     return law, dependence
-
-
-_NOT_RANDOM = Finding(
-    "independence",
-    "The result is the same ordered list in every call: it is not random.",
-    "too_even",
-)
-
-
-def _ordered(samples: list[Sample]) -> bool:
-    return independence.sorted_finding(samples) is not None
 
 
 def _repeated_throughout(sample: Sample) -> bool:

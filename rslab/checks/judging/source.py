@@ -52,6 +52,7 @@ def ready_made(plan: Plan, record: Record) -> Finding | None:
     ]
     may_use = ", ".join(f"`rng.{method}`" for method in ("random", "uniform", *exercise.may_use))
     if used:
+        used[0] = {"standard_normal": "normal"}.get(used[0], used[0])
         text = "This uses a ready-made sampler that the exercise does not allow. Build it yourself."
         return Finding("method", text, "ready_made", f"draws from {may_use}", f"`{used[0]}`")
     return None
@@ -89,18 +90,23 @@ def _twins(plan: Plan, record: Record) -> tuple[Call, Call]:
 def ignores_rng(plan: Plan, record: Record) -> Finding | None:
     """Judged by its effect: two calls with equal `rng` give different draws."""
     one, twin = _twins(plan, record)
-    if _same(one, twin) or not (one.parts and twin.parts):
+    if _same(one, twin) or twin.seeded or not (one.parts and twin.parts):
         return None
     source = twin.strays[0] if twin.strays else ""
     name = source.rpartition(".")[2]
     if source.startswith(("np.random.default_rng", "the notebook")):
-        change = "Use the `rng` that is passed in, and no other generator"
+        change = (
+            "Use the `rng` that is passed in, and no other generator: delete `rng = "
+            "np.random.default_rng()`, or pass it on, as in `.sample(..., rng=rng)`"
+        )
+    elif name == "expovariate":
+        change = "Change `random.expovariate(rate)` to `rng.exponential(1 / rate)`"
     elif source.startswith(("np.random.", "random.")):
         change = f"Change `{source}(...)` to `rng.{_RENAMED.get(name, name)}(...)`"
     elif source or any(name.endswith(".rvs") for name in record.calls[0].library):
         change = "Change `.rvs(...)` to `.rvs(..., random_state=rng)`"
     else:
-        change = "Draw from `rng`, as in `u = rng.random()`, and from nothing else"
+        change = "Delete the generator that you make, and draw from `rng`, as in `u = rng.random()`"
     text = (
         "Some draws do not come from `rng`, so the same seed gives different results. "
         f"That halves the credit. {change}."
@@ -116,27 +122,31 @@ _RENAMED = {
     "randrange": "integers",
     "gauss": "normal",
     "normalvariate": "normal",
-    "expovariate": "exponential",
     "choices": "choice",
 }
 
 
-def reseeded(plan: Plan, record: Record) -> bool:
-    """Whether calls with different `rng` all gave the same result."""
+def reseeded(plan: Plan, record: Record) -> Finding | None:
+    """Whether the result hangs on a fixed seed, or does not vary with `rng` at all."""
+    one, twin = _twins(plan, record)
+    if twin.seeded and one.parts and not _same(one, twin):
+        text = (
+            "A generator is seeded inside the function, so every call reuses the same random "
+            "numbers. Remove the seed, and draw everything from the `rng` that is passed in."
+        )
+        return Finding("uses rng", text, "reseeded")
     shorts = [
         call
         for step, call in zip(plan.steps, record.calls, strict=True)
         if step.role == "short" and step.case == 0
     ]
-    return bool(shorts[0].parts) and all(_same(call, shorts[0]) for call in shorts)
-
-
-RESEEDED = Finding(
-    "independence",
-    "Every call gives the same draws, whatever `rng` is. A generator is seeded inside the "
-    "function: remove that line, and draw from the `rng` that is passed in.",
-    "reseeded",
-)
+    if shorts[0].parts and all(_same(call, shorts[0]) for call in shorts):
+        text = (
+            "Every call gives the same result, whatever `rng` is. Either nothing in it is random, "
+            "or a generator is seeded inside the function."
+        )
+        return Finding("uses rng", text, "reseeded" if twin.numbers or twin.seeded else None)
+    return None
 
 
 def tips(record: Record) -> list[str]:

@@ -65,6 +65,8 @@ def _design(result: Any, exercise: Design, rng: np.random.Generator) -> list[Any
 def describe(result: Any) -> str:
     if result is None:
         return "None"
+    if isinstance(result, np.ndarray):
+        return clipped(f"an array of {result.dtype} with shape {result.shape}")
     length = f" of length {len(result):,}" if isinstance(result, tuple | list) else ""
     return clipped(f"a value of type {type(result).__name__}{length}")
 

@@ -1,11 +1,13 @@
 """Randomness from elsewhere than `rng`: it is recorded too, and seeded so that marks repeat."""
 
 import random
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.random import PCG64
 
 from rslab.checks.probing.generator import METHODS, Log, RecordingGenerator
 from rslab.checks.probing.guard import replaced
@@ -32,6 +34,12 @@ _PYTHON = {
     "randint": "integers",
     "randrange": "integers",
 }
+_CLASSES: list[tuple[Any, str]] = [
+    (np.random, "RandomState"),
+    (np.random, "PCG64"),
+    (np.random, "MT19937"),
+    (random, "Random"),
+]
 
 
 class Strays:
@@ -43,22 +51,29 @@ class Strays:
             name for name, value in namespace.items() if isinstance(value, np.random.Generator)
         ]
         self._default_rng = np.random.default_rng
+        self._seeds_seen: Counter[int] = Counter()
         self._seeders: tuple[Any, ...] = (np.random.seed, random.seed)
 
-    def begin(self, log: Log, seed: np.random.SeedSequence) -> None:
-        """Point every stray source at this call's log."""
-        self._log, self._seed = log, seed
+    def begin(self, log: Log, seed: np.random.SeedSequence, *, twin: bool) -> None:
+        """Point every stray source at this call's log.
+
+        A twin call also has its fixed seeds changed, to show whether the result depends on them.
+        """
+        self._log, self._seed, self._twin = log, seed, twin
+        self._seeds_now: set[int] = set()
         for seeder, value in zip(self._seeders, seed.generate_state(2), strict=True):
             seeder(int(value))
         for name in self._generators:
             self._namespace[name] = self.generator(f"the notebook's own generator `{name}`")
 
     def generator(self, name: str) -> RecordingGenerator:
-        return RecordingGenerator(np.random.PCG64(self._seed.spawn(1)[0]), self._log, name)
+        return RecordingGenerator(PCG64(self._seed.spawn(1)[0]), self._log, name)
 
     @contextmanager
     def installed(self) -> Iterator["Strays"]:
         stand_ins = {(np.random, "default_rng"): self._new_generator}
+        for owner, name in _CLASSES:
+            stand_ins[owner, name] = self._seedable(getattr(owner, name))
         for module, names, label in ((np.random, _NUMPY, "np.random"), (random, _PYTHON, "random")):
             stand_ins[module, "seed"] = self._seeding(module.seed)
             for name, method in names.items():
@@ -84,16 +99,45 @@ class Strays:
             return seed
         if seed is None:
             return self.generator("np.random.default_rng()")
-        self._log.seeded = True
-        bits = self._default_rng(seed).bit_generator
+        bits = self._default_rng(self._noted(seed)).bit_generator
         return RecordingGenerator(bits, self._log, "np.random.default_rng(seed)")
 
+    def _noted(self, seed: Any) -> Any:
+        """The seed to use. One that recurs in call after call cannot have come from `rng`."""
+        if seed is None:
+            return int(self._seed.spawn(1)[0].generate_state(1)[0])
+        if not isinstance(seed, int | np.integer):
+            return seed
+        seed = int(seed)
+        if seed not in self._seeds_now:
+            self._seeds_now.add(seed)
+            self._seeds_seen[seed] += 1
+        if self._seeds_seen[seed] < 4:
+            return seed
+        self._log.seeded = True
+        return seed ^ 1 if self._twin else seed
+
     def _seeding(self, original: Callable[..., None]) -> Callable[..., Any]:
-        def seed(*args: Any, **kwargs: Any) -> None:
-            self._log.seeded = True
-            original(*args, **kwargs)
+        def seed(value: Any = None, **named: Any) -> None:
+            original(self._noted(next(iter(named.values()), value)))
 
         return seed
+
+    def _seedable(self, original: type) -> Any:
+        """A stand-in for a class of generators, which libraries may still test against."""
+        noted = self._noted
+
+        class Like(type):
+            def __instancecheck__(cls, instance: Any) -> bool:
+                return isinstance(instance, original)
+
+            def __call__(cls, *args: Any, **named: Any) -> Any:
+                if cls is not stand_in:
+                    return super().__call__(*args, **named)
+                return original(noted(next(iter((*args, *named.values())), None)))
+
+        stand_in = Like(original.__name__, (original,), {})
+        return stand_in
 
     def _recording(self, original: Callable[..., Any], method: str, name: str) -> Any:
         def draw(*args: Any, **kwargs: Any) -> Any:
