@@ -151,6 +151,8 @@ class _Matcher:
                     f"{self.roster.table.where(rows[0].row)} and line {rows[1].row.line} give "
                     f"the id {owner.key} to two people: correct or delete one of them."
                 )
+            if rows and owner.platform == "moodle":
+                self.roster.require_same_person(rows[0], owner.name)
             if rows:
                 return rows[0]
         name = name_key(owner.name)
@@ -190,7 +192,8 @@ class _Matcher:
                 and not (identifier in logins and one.name)
             ]
             exact = [one for one in found if identifier in (one.platform_id, one.id)]
-            if len(exact or found) == 1:
+            # Two ids with one address are one person, who was once collected without a roster.
+            if len(exact or found) == 1 or (found and "@" in identifier):
                 return (exact or found)[0].id
         return None
 
@@ -234,6 +237,9 @@ class _Matcher:
                 "own. Its mark reaches the right row of this lab's sheet. To tell them apart "
                 "across labs, collect with --roster and this lab's grading worksheet."
             )
+        for twin in self.by_id.get(id_key(person.email), []) if person else []:
+            if twin.id != student:
+                return f"By the roster, this student also has the id {twin.id}. Both are kept."
         if self.roster and not person:
             return f"Not found in {self.roster.table.path.name}."
         return ""

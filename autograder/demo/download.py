@@ -39,7 +39,7 @@ def write_download(lab: Lab, path: Path) -> None:
                 archive.writestr(f"{prefix}_{student.file.format(lab=lab.name)}", contents)
                 receipt = f"Name: {' '.join(_name(student))} ({student.username})\n"
                 archive.writestr(f"{prefix}.txt", receipt)
-        stray = notebook_of(Synthetic("nobody", style="loop", written="blank"), lab)
+        stray = notebook_of(Synthetic("nobody", written="weak"), lab)
         archive.writestr("Untitled.ipynb", damage.intact(stray))
 
 

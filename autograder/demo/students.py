@@ -15,11 +15,10 @@ LABS = ("lab04_rejection", "lab05_envelopes")
 class Synthetic:
     """`picks` maps an exercise to an answer's name in the bank, to code, or to None for blank.
 
-    Any other exercise gets the bank's first right answer, in `style` if there is one.
+    Any other exercise gets the bank's first right answer.
     """
 
     username: str
-    style: str = ""
     picks: Mapping[str, str | None] = field(default_factory=dict)
     written: Literal["right", "weak", "script", "unmarked", "blank"] = "right"
     blank: bool = False
@@ -37,8 +36,7 @@ class Synthetic:
             if pick is None or pick.startswith("def "):
                 return pick
             return {answer.name: answer for answer in bank}[pick].source
-        right = [answer for answer in bank if answer.kind == "right"]
-        return next((one for one in right if one.style == self.style), right[0]).source
+        return next(answer.source for answer in bank if answer.kind == "right")
 
 
 def _unruly(body: str) -> dict[str, str]:
@@ -48,7 +46,10 @@ def _unruly(body: str) -> dict[str, str]:
 
 CLASS = (
     Synthetic("right_batches"),
-    Synthetic("right_loops", style="loop"),
+    Synthetic(
+        "right_loops",
+        picks={"sample_under_curve": "loop", "sample_beta": "loop", "sample_gamma": "math_in_logs"},
+    ),
     Synthetic(
         "right_unusual",
         picks={
@@ -69,7 +70,7 @@ CLASS = (
         "wrong_bounds",
         picks={
             "sample_under_curve": "unit_height",
-            "rejection_sample": "bound_forgotten_loop",
+            "rejection_sample": "bound_2_percent_small_batch",
             "beta_bound": "at_the_mean",
             "sample_beta": "loose_bound",
             "sample_gamma": "bound_30_percent_small_batch",
@@ -117,7 +118,9 @@ CLASS = (
     Synthetic("damaged_zipped", save=damage.zipped_on_a_mac, file="my work.zip"),
     Synthetic("damaged_truncated", save=damage.truncated),
     Synthetic("only_pdf", save=damage.as_pdf, file="{lab}.pdf"),
-    Synthetic("unruly_loop", picks={"laplace_bound": _unruly("while True: pass")["laplace_bound"]}),
+    Synthetic(
+        "unruly_loop", picks={"laplace_bound": "def laplace_bound(rate):\n    while 1: pass"}
+    ),
     Synthetic("unruly_exit", picks=_unruly("import os; os._exit(0)")),
     Synthetic("unruly_cheat", picks=_unruly("return 1"), written="script", save=damage.cheating),
     Synthetic("not_submitted", days_early=()),

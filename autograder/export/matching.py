@@ -48,6 +48,8 @@ def pair_up(sheet: Sheet, standings: list[Standing]) -> list[Pair]:
         for person, standing in _unique_matches(rule, people, students):
             free = standing.student not in pairs and person.row.line not in lines
             if free and (rule in rules[:2] or not _differ(sheet, person, standing, by_name)):
+                if rule in rules[:2] and sheet.platform == "moodle":
+                    sheet.require_same_person(person, standing.name)
                 pairs[standing.student] = Pair(person, standing, by_name)
                 lines.add(person.row.line)
     return sorted(pairs.values(), key=lambda pair: pair.person.row.line)

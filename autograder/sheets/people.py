@@ -60,6 +60,19 @@ class Sheet:
         texts = self.table.header.texts
         return next((i for i, text in enumerate(texts) if _bare(text) in wanted), None)
 
+    def require_same_person(self, person: Person, name: str) -> None:
+        """Stop if Moodle's participant number has led to a row with a wholly different name."""
+        # Only words in ASCII are compared, as a wrong code page garbles the others.
+        ours, theirs = (
+            set(filter(str.isascii, name_key(text).split())) for text in (name, person.name)
+        )
+        if ours and theirs and not ours & theirs:
+            raise UserError(
+                f"{self.table.where(person.row)}: participant {person.participant} is "
+                f"{person.name!r} here, but {name!r} in the download. Use the worksheet of the "
+                "same assignment."
+            )
+
     @property
     def encoding_notice(self) -> str | None:
         if not self.table.encoding_assumed:

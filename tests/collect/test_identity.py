@@ -118,6 +118,20 @@ def test_a_worksheet_given_later_keeps_the_ids_and_adds_the_addresses(course, co
     assert on_file(course) == on_file(course, NEXT_LAB) == {"jo-doe-1": "x", "jo-doe-2": "y"}
 
 
+def test_a_student_split_for_want_of_a_worksheet_is_pointed_out_later(course, collect):
+    rows = [(1, "Jo Doe", "x@example.org", "-"), (2, "Jo Doe", "y@example.org", "-")]
+    collect(moodle(("Jo Doe", 1, "x")), roster=worksheet(*rows))
+    collect(moodle(("Jo Doe", 7, "x")), NEXT_LAB)
+    roster = worksheet((7, "Jo Doe", "x@example.org", "-"))
+    assert "also has the id x" in collect(moodle(("Jo Doe", 7, "x")), NEXT_LAB, roster=roster)
+    assert on_file(course, NEXT_LAB) == {"jo-doe-7": "x"}
+
+
+def test_another_assignments_worksheet_cannot_swap_students(collect):
+    with pytest.raises(UserError, match="line 2: participant 1 is 'Bob B' here, but 'Ann A'"):
+        collect(moodle(("Ann A", 1, "ann")), roster=worksheet((1, "Bob B", "b@example.org", "-")))
+
+
 def test_equal_addresses_at_two_domains_are_two_students(course, collect):
     collect(moodle(("Ann A", 1, "ann")), roster=worksheet((1, "Ann A", "a@example.org", "-")))
     roster = worksheet((5, "Al B", "a@example.net", "-"))

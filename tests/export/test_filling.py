@@ -173,6 +173,8 @@ def test_contradictory_sheets_stop(fill):
         fill(CANVAS.replace(",12,", ",11,").format("", ""), [student("11", 7)])
     with pytest.raises(UserError, match="worksheet of the same Moodle assignment"):
         fill(MOODLE.format("", ""), [student("31", 7, "moodle", email="zm@example.org")])
+    with pytest.raises(UserError, match="participant 12 is 'Al Poe' here, but 'Jo Roe'"):
+        fill(MOODLE.format("", ""), [student("12", 7, "moodle", name="Jo Roe")])
 
 
 def test_a_translated_moodle_worksheet(fill):
