@@ -45,7 +45,7 @@ class _Output(io.TextIOBase):
 
 
 class _OfflineShell(InteractiveShell):
-    def system(self, cmd: str) -> None:  # type: ignore[override]
+    def system(self, cmd: str) -> None:
         """Ignore `!pip install` and its like."""
 
     def getoutput(self, cmd: str, split: bool = True, depth: int = 0) -> list[str]:
