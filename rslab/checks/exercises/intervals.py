@@ -117,12 +117,12 @@ def _region_fault(
     mistake, text = None, "The density is lower somewhere inside your region than outside it."
     if len(pieces) and pieces.max() > grid[-1] + 3 * step and np.all(pieces % 1 == 0):
         mistake, text = "return_form", "These look like indices. Return values of the grid."
-    elif len(pieces) == 1 and np.allclose(tails, [(1 - mass) / 2, (1 + mass) / 2], atol=leeway):
-        mistake = "equal_tailed"
-        text = "This is the equal-tailed interval. The region is where the density is highest."
     elif 0 < len(pieces) < len(exact) and among(pieces, exact):
         mistake = "pieces_merged"
         text = "The region has several pieces, and yours merges some or leaves some out."
+    elif len(pieces) == 1 and np.allclose(tails, [(1 - mass) / 2, (1 + mass) / 2], atol=leeway):
+        mistake = "equal_tailed"
+        text = "This is the equal-tailed interval. The region is where the density is highest."
     elif not inside.any() or density[inside].min() >= 0.9 * density[~inside].max(initial=0):
         if abs(held - mass) > leeway:
             mistake = "wrong_mass"

@@ -131,9 +131,8 @@ def match(x: np.ndarray, proposals: np.ndarray, tolerance: float = 1e-9) -> np.n
         return None
     order = np.argsort(np.abs(proposals))
     sizes, wanted = np.abs(proposals)[order], np.abs(x)
-    slack = tolerance * (wanted + 1e-4)
-    place = np.minimum(np.searchsorted(sizes, wanted - slack), len(sizes) - 1)
-    if not np.all(np.abs(sizes[place] - wanted) <= slack):
+    place = np.searchsorted((sizes[1:] + sizes[:-1]) / 2, wanted)  # the nearest
+    if not np.all(np.abs(sizes[place] - wanted) <= tolerance * (wanted + 1e-4)):
         return None
     kept = np.zeros(order[place].max() + 1, bool)
     kept[order[place]] = True
