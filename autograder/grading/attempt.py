@@ -2,6 +2,9 @@
 
 When student code passes a limit or ends its process, the sandbox is thrown away. The next one
 replays the notebook without the statement or exercise that did it.
+
+No answer is probed where a bad one has run. A notebook that only defines things is quick to replay,
+so it simply gets a new sandbox after each bad answer. Any other is forked for every probe.
 """
 
 import contextlib
@@ -22,6 +25,7 @@ _WARY, _HOPELESS = 3, 8
 _STATEMENTS_IN_ALL = 10  # times the limit for one
 _LEADING = re.compile(r"\A(?:\s|#.*\n)*+")
 _DEFINITION = re.compile(r"def |class |import |from |@|[\w, ]+(:[^=\n]+)?=(?!=)")
+_INSTANT = re.compile(r"def |import |from |\w+ *=[^(]*\Z")
 _MOST_NAMES = 10
 
 
@@ -65,6 +69,8 @@ class Attempt:
 
     def _replay(self, sandbox: Supervisor) -> None:
         self._outcome.outputs, self._errors, self._statement_seconds = {}, {}, 0.0
+        instant = all(_INSTANT.match(_LEADING.sub("", code)) for _, code in self._job.program)
+        in_fork = sandbox.forks and not instant
         position, fresh = 0, True
         for exercise in sorted(self._exercises, key=self._job.ready.__getitem__):
             if exercise in self._outcome.verdicts:
@@ -72,8 +78,8 @@ class Attempt:
             for index in range(position, self._job.ready[exercise]):
                 self._run(sandbox, index)
             position = self._job.ready[exercise]
-            self._probe(sandbox, exercise, fresh=fresh)
-            fresh = sandbox.forks
+            self._probe(sandbox, protocol.Probe(exercise, in_fork), fresh=fresh)
+            fresh = in_fork
         # No mark depends on the rest, but the instructor may want its output or its flags.
         for index in range(position, len(self._job.program)):
             self._run(sandbox, index)
@@ -110,22 +116,26 @@ class Attempt:
         if text := (ran.output + (ran.error and ran.error + "\n"))[:room]:
             outputs[cell] = outputs.get(cell, "") + text
 
-    def _probe(self, sandbox: Supervisor, exercise: str, *, fresh: bool) -> None:
-        before = sandbox.usage
+    def _probe(self, sandbox: Supervisor, request: protocol.Probe, *, fresh: bool) -> None:
+        exercise, before = request.exercise, sandbox.usage
         try:
-            probed = self._ask(sandbox, exercise, protocol.Probe(exercise))
+            probed = self._ask(sandbox, exercise, request)
         except OverLimit as why:
             if fresh:
                 verdict = Verdict.stopped(exercise, f"Your function was stopped: it {why}.")
                 self._outcome.verdicts[exercise] = verdict
             raise _Restart from None
         verdict = self._verdict(exercise, probed)
-        # Without a fork, earlier answers have run in this process, and may be to blame.
-        if not (fresh or verdict.passed or verdict.status == "unanswered"):
+        # Even a right answer can leave too little memory, or a thread running, for the next.
+        if not fresh and verdict.status in ("error", "stopped") and probed.record is not None:
             raise _Restart
-        self._outcome.verdicts[exercise] = verdict
-        after = sandbox.usage
-        if after.processes > before.processes or after.disk > before.disk:
+        verdicts, after = self._outcome.verdicts, sandbox.usage
+        verdicts[exercise] = verdict
+        harmless = verdict.status in ("passed", "unanswered") or probed.record is None
+        leftovers = after.processes > before.processes or after.disk > before.disk
+        if len(verdicts) < len(self._exercises) and (
+            leftovers or not (harmless or request.in_fork)
+        ):
             raise _Restart
 
     def _ask(self, sandbox: Supervisor, step: int | str, request: protocol.Message) -> Any:

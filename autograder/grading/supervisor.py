@@ -88,7 +88,7 @@ class Supervisor:
         """
         start = self.usage.cpu
         deadline, allowed, asleep = start + cpu_seconds, cpu_seconds, 0.0
-        probe_forked = self.forks and isinstance(request, protocol.Probe)
+        probe_forked = isinstance(request, protocol.Probe) and request.in_fork
         self._announced = None
         self._requests.put(request)
         while True:
@@ -130,7 +130,7 @@ class Supervisor:
     def _converse(self) -> None:
         """Pass on each reply; then an OverLimit if it was no reply, or None if the pipe closed."""
         try:
-            self._replies.put(protocol.receive(self._child.replies))
+            self._replies.put(self._receive())
             while request := self._requests.get():
                 protocol.send(self._child.requests, request)
                 self._replies.put(self._reply_to(request))
@@ -144,15 +144,18 @@ class Supervisor:
             os.close(self._child.requests)
             os.close(self._child.replies)
 
+    def _receive(self) -> Message:
+        return protocol.receive(self._child.replies)
+
     def _reply_to(self, request: Message) -> Message:
-        reply = protocol.receive(self._child.replies)
+        reply = self._receive()
         if isinstance(request, protocol.Probe):
             while isinstance(reply, protocol.Announce) and reply.seconds >= 0:
                 self._announced = reply.seconds
-                reply = protocol.receive(self._child.replies)
+                reply = self._receive()
             if isinstance(reply, protocol.Exited):
                 raise Crashed(reply.code)
-            if not isinstance(protocol.receive(self._child.replies), protocol.Exited):
+            if request.in_fork and not isinstance(self._receive(), protocol.Exited):
                 raise ProtocolError("more than one record")
         if not isinstance(reply, _REPLIES[type(request)]):
             raise ProtocolError("a reply to some other request")

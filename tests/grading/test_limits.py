@@ -35,7 +35,7 @@ UNRULY = {
     "sys.exit": ("sys.exit()", "SystemExit"),
     "crash": ("import ctypes; ctypes.string_at(0)", "crashed Python .Segmentation"),
     "input": ("input()", "input"),
-    "closes its pipes": ("os.closerange(3, 200)", "ended Python"),
+    "closes its pipes": ("os.closerange(3, 200)", "(ended|crashed) Python"),
     "one big file": ("open('big', 'wb').write(bytes(9 << 20))", "2 MB to disk"),
     "many files": ("for i in range(9): open(f'f{i}', 'wb').write(bytes(1 << 20))", "2 MB to disk"),
     "deleted files": (
@@ -132,10 +132,20 @@ def test_errors_point_at_the_students_line(marker):
     assert "SyntaxError" in verdict.message
 
 
-def test_an_answer_cannot_spoil_the_next(marker):
-    spoiler = function(TARGET, "global np, special; np = special = None; open('x', 'w').close()")
-    work = job(spoiler)
-    work.program[-1] = (3, "assert not os.path.exists('x')\n" + right(AFTER))
+@pytest.mark.parametrize("statements", [[], ["len('forked for each probe')"]])
+@pytest.mark.parametrize(
+    "action",
+    [
+        "np.exp = np.log = special.gamma = lambda x: 1.0; import math; math.exp = np.exp",
+        "open('x', 'w').close()",
+        "os._exit(1)",
+        "time.sleep(60)",
+    ],
+)
+def test_an_answer_cannot_spoil_the_next(marker, statements, action):
+    work = job(function(TARGET, action), statements=statements)
+    guarded = "def unspoilt(): assert np.exp(1) > 2 and not os.listdir()\nunspoilt()\n"
+    work.program[-1] = (9, guarded + right(AFTER))
     assert passed(marker.mark(work)) == {BEFORE, AFTER}
 
 

@@ -69,6 +69,7 @@ class Inspected(Message, frozen=True):
 
 class Probe(Message, frozen=True):
     exercise: str
+    in_fork: bool
 
 
 class Announce(Message, frozen=True):

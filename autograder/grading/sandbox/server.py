@@ -24,7 +24,7 @@ def main() -> None:
     setup = receive(control.fileno())
     assert isinstance(setup, Setup)
     try:
-        session = Session(setup, forks=True)
+        session = Session(setup)
         session.warm_up()
         confinement = confine.Confinement(setup)
         confine.adopt_orphans()

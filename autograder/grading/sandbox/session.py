@@ -31,12 +31,11 @@ def take_standard_streams() -> tuple[int, int]:
 
 
 class Session:
-    """Answers the grader's requests. With `forks`, each probe runs in a copy of the process."""
+    """Answers the grader's requests."""
 
-    def __init__(self, setup: protocol.Setup, *, forks: bool) -> None:
+    def __init__(self, setup: protocol.Setup) -> None:
         self.scratch = Path(setup.home, "scratch")
         self._setup = setup
-        self._forks = forks
         self._exercises = {name: find(name, Path(setup.home, "lab")) for name in setup.seeds}
         self._shell = Shell(setup.limits.output_kb)
         for statement in setup.imports:
@@ -66,11 +65,10 @@ class Session:
                     reply = self._shell.run(request.cell, request.source)
                 case protocol.Inspect():
                     reply = protocol.Inspected(self._undo_tampering())
-                case protocol.Probe() if self._forks:
+                case protocol.Probe(in_fork=True):
                     reply = protocol.Exited(self._probe_in_fork(request, replies))
                 case protocol.Probe():
-                    self._probe(request, replies)
-                    reply = protocol.Exited(0)
+                    reply = self._probe(request, replies)
                 case _:
                     raise protocol.ProtocolError(f"unexpected {request}")
             self._send(replies, reply)
@@ -89,7 +87,7 @@ class Session:
         if pid == 0:
             try:
                 self._pid = os.getpid()
-                self._probe(request, replies)
+                self._send(replies, self._probe(request, replies))
                 os._exit(0)
             finally:
                 os._exit(1)
@@ -98,10 +96,9 @@ class Session:
         except ChildProcessError:  # the notebook told Python to ignore its children
             return 0
 
-    def _probe(self, request: protocol.Probe, replies: int) -> None:
+    def _probe(self, request: protocol.Probe, replies: int) -> protocol.Probed:
         if request.exercise not in self._shell.namespace:
-            self._send(replies, protocol.Probed())
-            return
+            return protocol.Probed()
         before = self._undo_tampering()
         _seed_globals()
         record = probe(
@@ -114,7 +111,7 @@ class Session:
         during = self._guard.restore()
         data = encode(record)
         too_large = len(data) > protocol.MAX_RECORD
-        self._send(replies, protocol.Probed(b"" if too_large else data, before, during, too_large))
+        return protocol.Probed(b"" if too_large else data, before, during, too_large)
 
     def _undo_tampering(self) -> list[str]:
         return self._guard.restore() + self._guard.stand_ins(self._shell.namespace)

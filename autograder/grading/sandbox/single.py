@@ -19,7 +19,7 @@ def main() -> None:
     worker = psutil.Process().parent()
     threading.Thread(target=_end_with, args=[worker, setup.home], daemon=True).start()
     try:
-        Session(setup, forks=False).serve(requests, replies)
+        Session(setup).serve(requests, replies)
     finally:
         os._exit(1)
 
