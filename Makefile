@@ -16,7 +16,7 @@ lab: $(READY)
 test: lint pytest
 
 pytest: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not install"
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "not install"
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -5,8 +5,8 @@ channels:
 dependencies:
   - python>=3.11
   - ipywidgets>=8.1
-  - jupyterlab>=4.2
-  - matplotlib>=3.9
+  - jupyterlab>=4.4
+  - matplotlib>=3.10.7
   - msgspec>=0.19
   - nbclient>=0.10
   - nbformat>=5.10

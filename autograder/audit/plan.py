@@ -43,10 +43,14 @@ def jobs(answers: Sequence[Answer], effort: Effort) -> Iterator[Job]:
     right = [answer for answer in answers if answer.kind == "right"]
     shares = np.array([_SHARE_OF_RUNS.get(answer.style, _SLOWEST_SHARE) for answer in right])
     seed = effort.first_seed
+    tried: set[str] = set()
     # No two runs of right answers share a seed, or similar answers would repeat one trial.
     for answer, count in zip(
         right, _whole(effort.runs * shares / shares.sum(), effort), strict=True
     ):
+        if effort.runs and answer.exercise not in tried:
+            count = max(count, 1)  # even a small slice reaches every exercise
+            tried.add(answer.exercise)
         yield from _split(answer, [(each, each % 2 == 1) for each in range(seed, seed + count)])
         seed += count
 

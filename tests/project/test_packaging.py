@@ -1,3 +1,4 @@
+import doctest
 import re
 import tomllib
 from pathlib import Path
@@ -46,3 +47,9 @@ def test_links_in_the_docs_lead_somewhere():
             if not (page.parent / link).exists():
                 broken.append((page.name, link))
     assert broken == []
+
+
+def test_the_readmes_example_runs():
+    outcome = doctest.testfile(str(ROOT / "README.md"), module_relative=False, encoding="utf-8")
+    assert outcome.attempted > 0
+    assert outcome.failed == 0

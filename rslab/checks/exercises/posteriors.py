@@ -93,7 +93,8 @@ def _posterior_envelope(likelihood: Target, prior: Proposal, max_likelihood: flo
 
 def _posterior(likelihood: Target, prior: Proposal, max_likelihood: float) -> Continuous:
     law = tabulated(lambda x: likelihood(x) * prior.pdf(x), *_range(prior))
-    return Continuous(law.cdf, *prior.ppf([0, 1]))
+    with np.errstate(divide="ignore"):
+        return Continuous(law.cdf, *prior.ppf([0, 1]))
 
 
 def _posterior_acceptance(likelihood: Target, prior: Proposal, max_likelihood: float) -> float:

@@ -34,7 +34,7 @@ def judge_formula(plan: Plan, record: Record, reference: Record | None) -> Verdi
         model = _shaped(call, truths[case])
         if not faults[case] and not close(answers[case], model, 10 * exercise.tolerance):
             text = f"`{plan.call_text(case)}` differs from the reference solution."
-            faults[case] = Finding("value", text)
+            faults[case] = Finding("reference", text)
     wrong = [fault for fault in faults if fault]
     if not wrong:
         return Verdict(exercise.id, 1.0, "passed")
