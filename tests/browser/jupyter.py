@@ -30,7 +30,8 @@ def serving(command, cwd, scratch):
     inherited = ("PYTHONPATH", "JUPYTER_PATH")
     environment = {name: value for name, value in os.environ.items() if name not in inherited}
     environment |= {name: str(scratch / name) for name in FOLDERS} | {"JUPYTER_TOKEN": token}
-    scratch.mkdir(exist_ok=True)
+    for name in FOLDERS:
+        (scratch / name).mkdir(parents=True, exist_ok=True)
     log = scratch / "server.log"
     with log.open("wb") as output:
         server = subprocess.Popen(
