@@ -131,7 +131,10 @@ def _check(
     reference = _reference_record(root, exercise_id, seed) if hidden else None
     started = time.process_time()
     record = probe(exercise, function, seed=seed, hidden=hidden)
-    verdict = judge(exercise, record, seed=seed, hidden=hidden, reference=reference)
+    try:
+        verdict = judge(exercise, record, seed=seed, hidden=hidden, reference=reference)
+    except Exception as error:  # a finding of the audit, and no reason to lose the rest of it
+        verdict = Verdict.error(exercise_id, f"The judge raised {error!r}.", "judge_fault")
     return verdict, time.process_time() - started
 
 

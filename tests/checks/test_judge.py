@@ -7,8 +7,12 @@ import pytest
 
 from rslab.checks import assess, display, running
 from rslab.checks.catalogue import built_in, find
-from rslab.checks.exercise import plan_for
+from rslab.checks.exercise import Sampler, plan_for
 from rslab.checks.judge import judge
+from rslab.checks.judging import fit
+from rslab.checks.judging.draws import Result, Sample
+from rslab.checks.judging.evidence import Evidence
+from rslab.checks.laws import as_law
 from rslab.checks.mistakes import MISTAKES
 from rslab.checks.probe import probe, probe_reference
 from rslab.checks.record import Array, Record, RecordError, decode, encode
@@ -109,6 +113,18 @@ def test_a_students_error_message_stays_text():
 def test_declared_mistakes_have_known_codes():
     codes = {mistake.code for exercise in built_in().values() for mistake in exercise.mistakes}
     assert codes <= MISTAKES.keys()
+
+
+@pytest.mark.parametrize("name", [n for n, e in built_in().items() if isinstance(e, Sampler)])
+def test_the_law_of_every_declared_mistake_can_be_tested(name):
+    plan, rng = plan_for(find(name), 0, False), np.random.default_rng(0)
+    x = 0.5 + 0.1 * rng.random((50, *plan.laws[0].shape))
+    for mistake in plan.exercise.mistakes:
+        if (law := mistake.gives(**plan.cases[0])) is not None:
+            evidence = Evidence()
+            with np.errstate(all="ignore"):
+                fit.test_fit([Sample(0, as_law(law), [Result(None, None, x)], rng)], evidence)
+            assert 0 <= evidence.p_value() <= 1
 
 
 def test_the_docstring_example():

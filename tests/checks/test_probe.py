@@ -11,7 +11,7 @@ from scipy import stats
 
 from rslab import check
 from rslab.checks import assess, probe
-from rslab.checks.catalogue import built_in
+from rslab.checks.catalogue import built_in, find
 from rslab.checks.probing.generator import RecordingGenerator
 from rslab.errors import UserError
 from tests.checks.answers import exponential
@@ -187,6 +187,22 @@ def test_a_seed_that_is_unused_or_comes_from_rng_costs_nothing():
         return exponential(rate, n, np.random.default_rng(int(rng.random() * 2**50)))
 
     assert assess("sample_exponential", answer).passed
+
+
+@pytest.mark.parametrize(
+    "source", [lambda: np.random.RandomState(), lambda: np.random.Generator(np.random.PCG64())]
+)
+def test_a_generator_of_ones_own_does_not_hide_a_ready_made_sampler(source):
+    ready_made = assess(
+        "sample_exponential", lambda rate, n, rng: source().exponential(1 / rate, n)
+    )
+    by_inversion = assess("sample_exponential", lambda rate, n, rng: exponential(rate, n, source()))
+    assert (ready_made.score, ready_made.mistake) == (0, "ready_made")
+    assert (by_inversion.score, by_inversion.mistake) == (0.5, "ignores_rng")
+
+
+def test_asking_the_check_for_the_value_earns_nothing():
+    assert assess("laplace_bound", lambda rate: find("laplace_bound").value(rate=rate)).score == 0
 
 
 def test_the_recording_generator_draws_what_a_plain_one_would():

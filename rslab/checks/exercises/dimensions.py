@@ -141,7 +141,7 @@ EXERCISES = [
                 "never_rejects",
                 "The points are uniform on the rectangle: the density at a point has no say in "
                 "whether that point is kept.",
-                _kept_with(lambda pdf, x, y, height: height),
+                _kept_with(lambda pdf, x, y, height: height + 0 * x),
             ),
             Mistake(
                 "ratio_inverted",

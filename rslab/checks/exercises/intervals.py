@@ -131,7 +131,7 @@ def _region_fault(
                 "normalised: do you allow for it?"
             )
         else:
-            text = "The ends of the pieces are more than two grid steps out."
+            text = "The ends of the pieces are more than three grid steps out."
     shown = np.flatnonzero(density > 1e-3 * density.max())[::3]
     picture = pictures.curves(
         "Your region",

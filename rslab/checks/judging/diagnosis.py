@@ -3,6 +3,8 @@
 A name is given only when the draws fit, in every case, the law that the mistake leads to.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from rslab.checks.exercise import Plan, short
@@ -68,8 +70,10 @@ def _declared(plan: Plan, samples: list[Sample]) -> Diagnosis | None:
     for mistake in plan.exercise.mistakes:
         laws = (mistake.gives(**plan.cases[sample.case]) for sample in samples)
         pairs = zip(laws, samples, strict=True)
-        if all(law is None or fits(as_law(law), s.x, s.rng) for law, s in pairs):
-            return mistake.code, mistake.message
+        # A mistake's law may not be defined on such draws. That costs a name, not the verdict.
+        with suppress(ArithmeticError, LookupError, ValueError):
+            if all(law is None or fits(as_law(law), s.x, s.rng) for law, s in pairs):
+                return mistake.code, mistake.message
     return None
 
 

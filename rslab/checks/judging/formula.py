@@ -23,7 +23,9 @@ def judge_formula(plan: Plan, record: Record, reference: Record | None) -> Verdi
     if calls[-1].outcome == "stopped":
         stopped = stopped_finding(plan, plan.steps[len(calls) - 1], calls[-1])
         return Verdict(exercise.id, 0.0, "stopped", [stopped])
-    if used := sorted({name for call in calls for name in call.library} & set(exercise.ready_made)):
+    if used := sorted(
+        {name for call in calls for name in call.library} & {*exercise.ready_made, "rslab.checks"}
+    ):
         text = f"This calls `{used[0]}`, which does the exercise for you. Write it yourself."
         return Verdict(exercise.id, 0.0, "failed", [Finding("method", text, "ready_made")])
 

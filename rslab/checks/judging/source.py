@@ -29,6 +29,7 @@ _SAMPLERS = {
     "rslab.discrete",
     "rslab.ratio_of_uniforms",
     "rslab.rvs",
+    "rslab.checks",
     "scipy.RatioUniforms.rvs",
 }
 
@@ -99,6 +100,8 @@ def ignores_rng(plan: Plan, record: Record) -> Finding | None:
             "Use the `rng` that is passed in, and no other generator: delete `rng = "
             "np.random.default_rng()`, or pass it on, as in `.sample(..., rng=rng)`"
         )
+    elif source in ("a new generator", "random.Random"):
+        change = "Delete the generator that you make, and draw from `rng`, as in `rng.random()`"
     elif name == "expovariate":
         change = "Change `random.expovariate(rate)` to `rng.exponential(1 / rate)`"
     elif source.startswith(("np.random.", "random.")):
@@ -106,7 +109,7 @@ def ignores_rng(plan: Plan, record: Record) -> Finding | None:
     elif source or any(name.endswith(".rvs") for name in record.calls[0].library):
         change = "Change `.rvs(...)` to `.rvs(..., random_state=rng)`"
     else:
-        change = "Delete the generator that you make, and draw from `rng`, as in `u = rng.random()`"
+        change = "Draw from `rng`, as in `u = rng.random()`, and from nothing else"
     text = (
         "Some draws do not come from `rng`, so the same seed gives different results. "
         f"That halves the credit. {change}."

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from rslab.checks.probing.guard import Stopped
 from rslab.checks.record import MAX_STREAMS, Array, Stream
@@ -124,7 +125,7 @@ class RecordingGenerator(np.random.Generator):
     def __init__(self, bit_generator: Any, log: Log | None = None, stray: str = "") -> None:
         super().__init__(bit_generator)
         # NumPy's methods call each other; a plain twin keeps those inner calls out of the log.
-        self._plain = np.random.Generator(bit_generator)
+        self._plain = Generator(bit_generator)
         self._log = log or Log(max_requests=np.inf, max_numbers=np.inf, taped=False)
         self._stray = stray
         self._exempt = False

@@ -39,6 +39,8 @@ class LibraryWatch:
         module = str(frame.f_globals.get("__name__"))
         if module.startswith("rslab.sampling"):
             self.used.add(f"rslab.{name}")
+        elif module == "rslab.checks.catalogue":
+            self.used.add("rslab.checks")
         elif module == "scipy.stats._sampling" and name == "rvs":
             self.used.add("scipy.RatioUniforms.rvs")
         elif module == "scipy.stats._distn_infrastructure":

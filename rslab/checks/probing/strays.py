@@ -42,6 +42,22 @@ _CLASSES: list[tuple[Any, str]] = [
 ]
 
 
+def _stand_in(original: type, make: Callable[[Any], Any]) -> Any:
+    """A class whose instances `make` makes, and which libraries may still test against."""
+
+    class Like(type):
+        def __instancecheck__(cls, instance: Any) -> bool:
+            return isinstance(instance, original)
+
+        def __call__(cls, *args: Any, **named: Any) -> Any:
+            if cls is not stand_in:
+                return super().__call__(*args, **named)
+            return make(next(iter((*args, *named.values())), None))
+
+    stand_in = Like(original.__name__, (original,), {})
+    return stand_in
+
+
 class Strays:
     """Stand-ins for `np.random`, `random`, and generators that the notebook or answer makes."""
 
@@ -74,6 +90,9 @@ class Strays:
         stand_ins = {(np.random, "default_rng"): self._new_generator}
         for owner, name in _CLASSES:
             stand_ins[owner, name] = self._seedable(getattr(owner, name))
+        stand_ins[np.random, "Generator"] = _stand_in(
+            np.random.Generator, lambda bits: RecordingGenerator(bits, self._log, "a new generator")
+        )
         for module, names, label in ((np.random, _NUMPY, "np.random"), (random, _PYTHON, "random")):
             stand_ins[module, "seed"] = self._seeding(module.seed)
             for name, method in names.items():
@@ -124,20 +143,23 @@ class Strays:
         return seed
 
     def _seedable(self, original: type) -> Any:
-        """A stand-in for a class of generators, which libraries may still test against."""
-        noted = self._noted
+        methods = {"RandomState": _NUMPY, "Random": _PYTHON}.get(original.__name__, {})
+        label = "random.Random" if original.__name__ == "Random" else "a new generator"
+        recorded = type(original.__name__, (original,), {}) if methods else original
 
-        class Like(type):
-            def __instancecheck__(cls, instance: Any) -> bool:
-                return isinstance(instance, original)
+        def make(seed: Any) -> Any:
+            source = original(self._noted(seed))
+            if not methods:
+                return source
+            # The source does the drawing, so that its methods' calls of each other go unlogged.
+            front = recorded(self._noted(None))
+            front.seed = self._seeding(source.seed)
+            for name, method in methods.items():
+                if hasattr(source, name):
+                    setattr(front, name, self._recording(getattr(source, name), method, label))
+            return front
 
-            def __call__(cls, *args: Any, **named: Any) -> Any:
-                if cls is not stand_in:
-                    return super().__call__(*args, **named)
-                return original(noted(next(iter((*args, *named.values())), None)))
-
-        stand_in = Like(original.__name__, (original,), {})
-        return stand_in
+        return _stand_in(original, make)
 
     def _recording(self, original: Callable[..., Any], method: str, name: str) -> Any:
         def draw(*args: Any, **kwargs: Any) -> Any:
