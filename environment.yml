@@ -4,11 +4,11 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - ipython>=8.20
   - ipywidgets>=8.1
   - jupyterlab>=4.4
   - matplotlib>=3.10.7
   - msgspec>=0.19
-  - nbclient>=0.10
   - nbformat>=5.10
   - numpy>=2.0
   - pillow>=10.4

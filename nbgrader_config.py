@@ -22,8 +22,8 @@ c.Execute.timeout = 300
 c.HTMLExporter.preprocessors = ["autograder.Defuse"]
 
 # What `rslab-course grade` allows each submission. These are the main limits, at their defaults.
-# c.GradingLimits.exercise_seconds = 120
-# c.GradingLimits.statement_seconds = 20
+# c.GradingLimits.exercise_seconds = 600
+# c.GradingLimits.statement_seconds = 30
 # c.GradingLimits.idle_seconds = 20
 # c.GradingLimits.memory_mb = 1024
 # c.GradingLimits.disk_mb = 100

@@ -148,12 +148,19 @@ class Course:
     @contextmanager
     def gradebook(self) -> Iterator[Gradebook]:
         from nbgrader.api import Gradebook
+        from sqlalchemy.exc import DatabaseError
 
         if not (self.root / "gradebook.db").exists():
             self.make_private()
             _create_tables(self.coursedir.db_url)
-        with Gradebook(self.coursedir.db_url, self.coursedir.course_id or "default_course") as book:
-            yield book
+        course_id = self.coursedir.course_id or "default_course"
+        try:
+            with Gradebook(self.coursedir.db_url, course_id) as book:
+                yield book
+        except DatabaseError as error:
+            raise UserError(
+                f"The gradebook cannot be used ({error.orig}): put that right and run this again."
+            ) from error
 
     def labs(self) -> list[Lab]:
         """Every lab in ``solutions/``, released or not."""

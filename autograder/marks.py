@@ -49,6 +49,8 @@ class Part:
     manual: float | None
     extra_credit: float
     comment: str
+    outdated: bool = False
+    """The mark by hand was given for a written answer that has since changed."""
 
     @property
     def mark(self) -> float | None:
@@ -91,7 +93,7 @@ class Standing:
 
     @property
     def unmarked(self) -> list[Part]:
-        return [part for part in self.parts if part.mark is None]
+        return [part for part in self.parts if part.mark is None or part.outdated]
 
     @property
     def has_marks_by_hand(self) -> bool:
@@ -152,7 +154,7 @@ def standings(course: Course, lab: Lab) -> list[Standing]:
             found[row.id] = Standing(
                 row.id, out_of, full_name(row), row.email or "", row.lms_user_id or ""
             )
-        parts = _parts(gradebook, lab)
+        parts = _parts(course, gradebook, lab)
         query = gradebook.db.query(SubmittedAssignment, SubmittedNotebook)
         query = query.join(SubmittedAssignment.notebooks).join(SubmittedAssignment.assignment)
         for submission, notebook in query.filter(Assignment.name == lab.name):
@@ -199,16 +201,23 @@ def _repairs(standing: Standing, lab: Lab) -> list[str]:
     return [f'The file was named "{name}"; it was marked as {lab.name}.ipynb.', *repairs]
 
 
-def _parts(gradebook: Gradebook, lab: Lab) -> dict[str, list[Part]]:
-    grades = _cells(gradebook, lab, Grade, Grade.auto_score, Grade.manual_score, Grade.extra_credit)
+def _parts(course: Course, gradebook: Gradebook, lab: Lab) -> dict[str, list[Part]]:
+    columns = Grade.auto_score, Grade.manual_score, Grade.extra_credit, Grade.needs_manual_grade
+    grades = _cells(gradebook, lab, Grade, *columns)
     comments = _cells(gradebook, lab, Comment, Comment.manual_comment)
+
+    def rewritten(student: str) -> list[str]:
+        stored = results.read(course, lab, student)
+        return stored.rewritten if stored else []
 
     def part(student: str, name: str, out_of: float) -> Part:
         written = name in lab.written
         marks = grades[student]
-        automatic, manual, extra = marks.get(f"{name}_test") or marks.get(name) or (None,) * 3
+        row = marks.get(f"{name}_test") or marks.get(name) or [None] * 4
+        automatic, manual, extra, again = row
         [comment] = comments[student].get(name, [None])
-        return Part(name, written, out_of, automatic, manual, extra or 0.0, comment or "")
+        outdated = bool(again) and manual is not None and name in rewritten(student)
+        return Part(name, written, out_of, automatic, manual, extra or 0.0, comment or "", outdated)
 
     points = lab.exercises | lab.written
     return {student: [part(student, *item) for item in points.items()] for student in grades}

@@ -43,6 +43,9 @@ class Stored(msgspec.Struct, frozen=True, kw_only=True):
     submission: str
     notebook: str
     grader: str
+    points: dict[str, float] = {}  # what each exercise was worth
+    written: dict[str, str] = {}  # the written answers that were last graded
+    rewritten: list[str] = []  # those that have changed since they were first graded
 
 
 def load(course: Course, lab: Lab | str, student: str) -> Result | None:
@@ -55,6 +58,8 @@ def load(course: Course, lab: Lab | str, student: str) -> Result | None:
     stored = read(course, lab, student)
     if stored is None or stored.notebook != file_digest(notebook):
         return _from_notebook(notebook, lab, student)
+    if stored.points and stored.points != lab.exercises:
+        return None
     folder = course.coursedir.format_path(course.coursedir.submitted_directory, student, lab.name)
     return stored.result if stored.submission == submission_digest(Path(folder)) else None
 

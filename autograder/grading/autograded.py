@@ -1,6 +1,7 @@
 """The autograded notebook: what the formgrader shows, and what nbgrader reads the marks from."""
 
 import contextlib
+import hashlib
 import json
 from datetime import datetime
 from pathlib import Path
@@ -40,23 +41,28 @@ def fill_in(notebook: NotebookNode, lab: Lab, outcome: Outcome) -> None:
         cell.execution_count = count
 
 
+def written_digests(notebook: NotebookNode) -> dict[str, str]:
+    """One for each written answer, blind to spacing."""
+    return {
+        _grade_id(cell): hashlib.sha256(ascii(cell.source.split()).encode()).hexdigest()
+        for cell in notebook.cells
+        if utils.is_grade(cell) and utils.is_solution(cell)
+    }
+
+
 def entry_for(
-    student: str, timestamp: datetime | None, notebook: NotebookNode, earlier: Path
+    student: str, timestamp: datetime | None, notebook: NotebookNode, before: dict[str, str]
 ) -> Entry:
     """Read the marks by nbgrader's own rules, so that the notebook and the gradebook agree."""
     graded = [cell for cell in notebook.cells if utils.is_grade(cell)]
     answers = [cell for cell in notebook.cells if utils.is_solution(cell)]
-    before = _sources(earlier)
+    now = written_digests(notebook)
     return Entry(
         student,
         timestamp,
         scores={_grade_id(cell): utils.determine_grade(cell)[0] for cell in graded},
         comments={_grade_id(cell): "No response." for cell in answers if _untouched(cell)},
-        rewritten={
-            _grade_id(cell)
-            for cell in filter(utils.is_grade, answers)
-            if before.get(_grade_id(cell), cell.source).split() != cell.source.split()
-        },
+        rewritten={name for name, digest in now.items() if before.get(name, digest) != digest},
     )
 
 
@@ -84,11 +90,3 @@ def _grade_id(cell: Any) -> str:
 
 def _untouched(cell: NotebookNode) -> bool:
     return cell.metadata.nbgrader.get("checksum") == utils.compute_checksum(cell)
-
-
-def _sources(path: Path) -> dict[str, str]:
-    try:
-        cells = json.loads(path.read_bytes())["cells"]
-        return {_grade_id(cell): "".join(cell["source"]) for cell in cells}
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}

@@ -37,8 +37,6 @@ def run(
     if not lab.is_released:
         raise UserError(f"{lab.name} is not released: run `rslab-course release {lab.name}`.")
 
-    from sqlalchemy.exc import DatabaseError
-
     from autograder.grading import engine
     from autograder.grading.jobs import GraderFault
     from autograder.grading.summary import Summary, printable
@@ -55,10 +53,6 @@ def run(
                 file=sys.stderr,
             )
             return 1
-        except DatabaseError as error:
-            raise UserError(
-                f"The gradebook cannot be used ({error.orig}): put that right and grade again."
-            ) from error
     summary.show()
     return 1 if summary.faults else 0
 

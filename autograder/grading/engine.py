@@ -1,6 +1,7 @@
 """Grade a lab: find what has changed, keep the workers fed, and save what comes back."""
 
 import contextlib
+import re
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ from autograder.grading.summary import Summary
 from autograder.repair import Ungradable, repair
 from autograder.results import TIMESTAMP, submission_digest
 
+_INTERNALS = re.compile(r"rslab\.checks\.(?!assess\b|check\b)\w")
 _SAVE_SECONDS = 1.0
 _SAVE_COUNT = 50
 _QUEUED_PER_WORKER = 3
@@ -136,6 +138,8 @@ class _Dispatcher:
         sources = (source for _, source in repaired.program)
         if prints_a_score(sources, self._lab.exercises.values()):
             submission.flags = ["The notebook prints a score of its own. That earned nothing."]
+        if any(_INTERNALS.search(source) for _, source in repaired.program):
+            submission.flags = [*submission.flags, "The notebook reaches into the checks' code."]
         return msgspec.msgpack.encode(planning.job_for(repaired, submission.files))
 
 

@@ -15,12 +15,12 @@ from rslab.checks.verdict import Verdict
 # The code that decides a mark, from the folder that holds both packages.
 _MARKING_CODE = (
     "autograder/grading/**/*.py",
+    "autograder/hidden.py",
     "autograder/repair/**/*.py",
     "rslab/checks/**/*.py",
     "rslab/sampling/**/*.py",
     "rslab/student/**/*.py",
     "rslab/targets.py",
-    "rslab/targets/**/*.py",
 )
 
 

@@ -10,8 +10,8 @@ from rslab.errors import UserError
 class GradingLimits(Configurable):
     """What one submission may use. docs/grading.md says what happens at each limit."""
 
-    exercise_seconds = Float(120, min=0.1, help="CPU time for one exercise.").tag(config=True)
-    statement_seconds = Float(20, min=0.1, help="CPU time for one statement of a cell.").tag(
+    exercise_seconds = Float(600, min=0.1, help="CPU time for one exercise.").tag(config=True)
+    statement_seconds = Float(30, min=0.1, help="CPU time for one statement of a cell.").tag(
         config=True
     )
     idle_seconds = Float(20, min=0.1, help="Wall time that either may spend asleep.").tag(

@@ -71,7 +71,7 @@ class Records:
         return [self._save_result(submission, outcome) for submission, outcome in outcomes]
 
     def _entry(self, submission: Submission, outcome: Outcome) -> Entry:
-        notebook, earlier = submission.notebook, self._notebook(submission)
+        notebook, earlier = submission.notebook, self._written_before(submission)
         autograded.fill_in(notebook, self._lab, outcome)
         return autograded.entry_for(submission.student, submission.timestamp, notebook, earlier)
 
@@ -96,9 +96,24 @@ class Records:
 
     def _stored(self, submission: Submission, result: Result) -> Stored:
         notebook = results.file_digest(self._notebook(submission))
+        earlier = results.read(self._course, self._lab, submission.student)
+        written = before = earlier.written if earlier else {}
+        if result.status == "graded":
+            written = autograded.written_digests(submission.notebook)
+        changed = {name for name in written if before.get(name, written[name]) != written[name]}
         return Stored(
-            result=result, submission=submission.digest, notebook=notebook, grader=self._grader
+            result=result,
+            submission=submission.digest,
+            notebook=notebook,
+            grader=self._grader,
+            points=self._lab.exercises,
+            written=written,
+            rewritten=sorted(changed.union(earlier.rewritten if earlier else ())),
         )
+
+    def _written_before(self, submission: Submission) -> dict[str, str]:
+        stored = results.read(self._course, self._lab, submission.student)
+        return stored.written if stored else {}
 
     def _notebook(self, submission: Submission) -> Path:
         return results.autograded_notebook(self._course, self._lab, submission.student)

@@ -29,6 +29,8 @@ def faults(draft: Draft) -> Iterator[str]:
     source = Outline(draft.lab.name, [cell_from(cell) for cell in draft.lab.source.cells])
     if not source.tests:
         yield "it has no test cell"
+    if any(cell.metadata.get("nbgrader", {}).get("task") for cell in draft.lab.source.cells):
+        yield "it has a task cell, whose marks are not exported: make it a manually graded answer"
     for exercise, place in source.tests.items():
         yield from _test_faults(exercise, source.cells[place], source, draft)
     yield from _leaks(source, draft)

@@ -37,9 +37,8 @@ def run_command(program: str, command: Callable[[], int]) -> int:
     except BrokenPipeError:
         pass  # The reader, such as `head`, has seen enough.
     except OSError as error:
-        if error.filename is None:
-            raise
-        print(f"{program}: cannot use {error.filename}: {error.strerror}.", file=sys.stderr)
+        where = "" if error.filename is None else f"cannot use {error.filename}: "
+        print(f"{program}: {where}{error.strerror or error}.", file=sys.stderr)
     except KeyboardInterrupt:
         print(f"{program}: interrupted.", file=sys.stderr)
         return 130

@@ -216,3 +216,8 @@ def test_names_in_zips_that_do_not_say_their_encoding(course, collect, raw, enco
     with course.gradebook() as gradebook:
         [student] = gradebook.students
         assert f"{student.first_name} {student.last_name}" == name
+
+
+def test_a_student_number_is_not_taken_for_a_version(course, collect):
+    collect({"V00812345/lab.ipynb": work("ann"), "vs123/lab.ipynb": work("bob")})
+    assert sorted(on_file(course).values()) == ["ann", "bob"]

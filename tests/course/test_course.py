@@ -121,3 +121,10 @@ assert not {"numpy", "nbformat", "nbgrader", "matplotlib", "IPython"} & sys.modu
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.count("usage:") == 13
+
+
+def test_a_corrupt_gradebook_is_reported_in_one_line(tmp_path):
+    course = init_course(tmp_path, labs=[])
+    (tmp_path / "gradebook.db").write_bytes(b"not a database" * 100)
+    with pytest.raises(UserError, match="gradebook cannot be used"), course.gradebook():
+        pass

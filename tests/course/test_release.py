@@ -122,3 +122,10 @@ def test_release_writes_what_nbgrader_would(course):
     course.coursedir.assignment_id = NAME
     GenerateAssignment(coursedir=course.coursedir, config=course.config, force=True).start()
     assert state() == ours
+
+
+def test_a_task_cell_is_refused(course):
+    notebook = tiny.notebook()
+    notebook.cells[0].metadata = tiny.marks("talk", task=True, locked=True, points=1)
+    with pytest.raises(Refusal, match="task cell"):
+        command.release(course, tiny.write(course, notebook))

@@ -10,7 +10,7 @@ import nbformat
 import pytest
 from nbgrader import nbgraderformat, utils
 
-from autograder import results
+from autograder import marks, results
 from autograder.grading import command, planning, worker
 from autograder.grading.limits import configured_limits
 from autograder.grading.sandbox import protections
@@ -139,6 +139,7 @@ def test_regrading_takes_what_changed_and_keeps_what_was_done_by_hand(graded):
         {second: "Another proof.", first: "A proof.", "gamma_bound": wrong("gamma_bound")},
     )
     shutil.rmtree(graded.autograded_dir(LAB, "late"))
+    shutil.rmtree(graded.autograded_dir(LAB, "right"))  # as `collect` does for a new attempt
     (graded.root / "submitted" / "cheat" / LAB / f"{LAB}.ipynb").write_bytes(b"")
     assert results.load(graded, LAB, "right") is None
     assert results.load(graded, LAB, "late") is None
@@ -148,8 +149,20 @@ def test_regrading_takes_what_changed_and_keeps_what_was_done_by_hand(graded):
     assert (row["to_mark"], row["comments"][first]) == ({second}, "Neat.")
     with graded.gradebook() as book:
         assert book.find_submission(LAB, "right").score == 3 * 1.75 + 5 * 2
+    [standing] = [s for s in marks.standings(graded, graded.lab(LAB)) if s.student == "right"]
+    assert (standing.status, [part.id for part in standing.unmarked]) == (
+        "not yet marked",
+        [second],
+    )
     assert total(graded, "cheat") == 12
     assert "keeps the marks" in results.load(graded, LAB, "cheat").cause
+
+
+def test_marks_out_of_other_points_do_not_count_as_graded(graded):
+    lab = graded.lab(LAB)
+    assert results.load(graded, lab, "right")
+    lab.exercises["beta_bound"] = 5.0
+    assert results.load(graded, lab, "right") is None
 
 
 def test_a_new_secret_lab_or_limit_makes_every_result_stale(graded):

@@ -24,6 +24,7 @@ WRONG = function(TARGET, "return 1.0")
         ("setattr(stats, 'kstest', lambda *a: (0, 1))", "scipy.stats.kstest"),
         ("import autograder; autograder.hidden_check = print", "autograder.hidden_check"),
         ("import rslab; rslab.sampling.rejection = print", "rslab.sampling.rejection"),
+        ("import rslab.checks.probing.library as m; m.MAX_EVENTS = 0", "MAX_EVENTS"),
         ("sys.modules['rslab'] = os", "replaces rslab."),
         ("stats.norm.cdf = lambda x: x", "scipy.stats.norm.cdf"),
     ],

@@ -27,7 +27,8 @@ class _Watched:
         self.spec = held.get("__spec__")
         # An object's methods are its class's, so only a new attribute can replace one.
         own = held.items() if isinstance(owner, ModuleType | type) else ()
-        self.names = [name for name, value in own if _is_code(value)]
+        ours = label.partition(".")[0] in _OURS
+        self.names = [name for name, value in own if _is_code(value) or (ours and name.isupper())]
         self.values = [held[name] for name in self.names]
 
     def restore(self) -> list[str]:
