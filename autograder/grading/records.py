@@ -45,7 +45,9 @@ class Records:
         stored = results.read(self._course, self._lab, student)
         if stored is None or stored.result.status != "graded":
             return None
-        if stored != self._stored(submission, stored.result):
+        notebook = results.file_digest(self._notebook(submission))
+        now = submission.digest, notebook, self._grader
+        if (stored.submission, stored.notebook, stored.grader) != now:
             return None
         scores, verdicts = self._scores.get(student, {}), stored.result.verdicts
         agree = all(
