@@ -8,7 +8,6 @@ import base64
 import csv
 import hashlib
 import io
-import os
 import re
 import zipfile
 from collections.abc import Sequence
@@ -17,6 +16,7 @@ from pathlib import Path
 
 from autograder.course import Course, Lab
 from rslab.errors import UserError
+from rslab.files import write_atomically
 from rslab.student.environment import PACKAGE, files_in
 
 _DISTRIBUTION = "rslab-course"
@@ -83,10 +83,7 @@ def run(course: Course, out: Path, names: Sequence[str] | None) -> int:
     if not labs:
         raise UserError("No lab is released yet: run `rslab-course release`.")
     content = build(labs)
-    out.parent.mkdir(parents=True, exist_ok=True)
-    partial = out.with_name(f".{out.name}.partial")
-    partial.write_bytes(content)
-    os.replace(partial, out)
+    write_atomically(out, content)
     print(f"Wrote {out} with {', '.join(lab.name for lab in labs)}.")
     return 0
 

@@ -12,6 +12,7 @@ import msgspec
 
 from rslab.checks.verdict import Verdict
 from rslab.errors import UserError
+from rslab.files import write_atomically
 
 if TYPE_CHECKING:
     from autograder.course import Course, Lab
@@ -81,20 +82,6 @@ def read(course: Course, lab: Lab, student: str) -> Stored | None:
 
 def save(course: Course, lab: Lab, stored: Stored) -> None:
     write_atomically(_path(course, lab, stored.result.student), msgspec.json.encode(stored))
-
-
-def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
-    """Replace a file so that a reader, or a run that is killed, sees all of it or none."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    for old in (partial, path):
-        if os.name == "nt" and old.exists():
-            old.chmod(0o666)  # Windows will not replace a read-only file
-    partial.unlink(missing_ok=True)
-    partial.write_bytes(data)
-    if mode is not None:
-        partial.chmod(mode)
-    partial.replace(path)
 
 
 def file_digest(path: Path) -> str:

@@ -142,20 +142,27 @@ def floor_seconds(course: Course, answers: Answers) -> float:
     return time.process_time() - start
 
 
-def compare(size: int, cores: int, *, loops: bool, stock: bool) -> None:
+def compare(size: int, cores: int, *, loops: bool, stock_size: int) -> None:
     print(f"\n{size} submissions, {'half with scalar loops' if loops else 'vectorised'}\n")
     with new_class(size, loops) as (course, answers):
         floor = floor_seconds(course, answers)
         header("command", "seconds", "per submission", "speed against stock", "floor", "× floor")
-        expected = baseline = None
-        if stock:
+        expected: dict[str, Any] = {}
+        baseline = None
+        if stock_size:
             theirs = copy_of(course, "stock")
-            baseline, expected = run(theirs, STOCK).seconds, marks(theirs)
-            row("`nbgrader autograde`", f"{baseline:.1f}", f"{baseline / size:.2f}", "1×", "", "")
+            for student in list(answers)[stock_size:]:
+                shutil.rmtree(theirs.root / "submitted" / student)
+            seconds, expected = run(theirs, STOCK).seconds, marks(theirs)
+            if len(expected) != stock_size:
+                sys.exit(f"nbgrader marked {len(expected)} of {stock_size} submissions.")
+            baseline = seconds / stock_size * size
+            name = f"`nbgrader autograde`, on {stock_size} of them"
+            row(name, f"{seconds:.1f}", f"{seconds / stock_size:.2f}", "1×", "", "")
         for jobs in sorted({cores, 1}, reverse=True):
             ours = copy_of(course, f"jobs{jobs}")
             seconds, found = grade(ours, jobs).seconds, marks(ours)
-            expected = expected or found
+            expected = found | expected
             if differing := [s for s in answers if s not in found or found[s] != expected.get(s)]:
                 first = differing[0]
                 sys.exit(f"Marks differ for {differing}: {found.get(first)}, {expected.get(first)}")
@@ -209,7 +216,9 @@ def main() -> None:
     parser.add_argument("--size", type=int, default=100, help="class size beside stock nbgrader")
     parser.add_argument("--sizes", type=int, nargs="+", default=[100, 300, 1000], help="for scale")
     parser.add_argument("--cores", type=int, default=min(2, available_cores()))
-    parser.add_argument("--no-stock", action="store_true", help="compare only with the floor")
+    parser.add_argument(
+        "--stock-size", type=int, help="give stock nbgrader only this many of the class, or 0"
+    )
     args = parser.parse_args()
     if unknown := set(args.parts) - set(parts):
         parser.error(f"no such part: {unknown.pop()}")
@@ -218,7 +227,8 @@ def main() -> None:
         if part == "scale":
             scale(args.sizes, args.cores)
         else:
-            compare(args.size, args.cores, loops=part == "loops", stock=not args.no_stock)
+            stock_size = args.size if args.stock_size is None else min(args.stock_size, args.size)
+            compare(args.size, args.cores, loops=part == "loops", stock_size=stock_size)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import msgspec
 
-from autograder.results import write_atomically
 from rslab.errors import UserError
+from rslab.files import write_atomically
 
 FORMAT = 1
 

@@ -9,9 +9,9 @@ from autograder.export.fill import Choices, Filling
 from autograder.export.plain import plain_csv
 from autograder.marks import Standing, Status, standings
 from autograder.pages.words import counted, near, number, say, say_list
-from autograder.results import write_atomically
 from autograder.sheets.people import read_sheet
 from rslab.errors import UserError
+from rslab.files import write_atomically
 
 
 def main(args: argparse.Namespace) -> int:

@@ -12,8 +12,8 @@ from autograder.marks import Status, standings
 from autograder.pages.render import render
 from autograder.pages.titles import lab_title, question_titles
 from autograder.pages.words import counted, near, say, say_list
-from autograder.results import write_atomically
 from rslab.errors import UserError
+from rslab.files import write_atomically
 
 EXCHANGE_SECRET = "submission_secret.txt"
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import msgspec
 
-from autograder.results import write_atomically
 from rslab.checks.display import picture_png
 from rslab.checks.verdict import Picture
+from rslab.files import write_atomically
 
 PICTURES_PER_PROCESS = 40
 """Fewer are drawn before a new process has finished importing."""

@@ -13,8 +13,9 @@ from nbgrader import utils
 from autograder.course import Lab
 from autograder.grading.jobs import Outcome
 from autograder.grading.ledger import Entry
-from autograder.results import TIMESTAMP, write_atomically
+from autograder.results import TIMESTAMP
 from rslab.checks.display import bundle
+from rslab.files import write_atomically
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".gif")
 

@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import logging
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from traitlets.utils.importstring import import_item
 
 from autograder.course import Course, Lab
 from rslab.errors import UserError
+from rslab.files import write_atomically
 from rslab.student.environment import files_in
 
 # The preprocessors log whole cells on their way to raising an error, which is reported anyway.
@@ -53,10 +53,7 @@ class Draft:
             if name not in self.files:
                 path.unlink()
                 continue
-            path.parent.mkdir(parents=True, exist_ok=True)
-            partial = path.with_name(f".{path.name}.partial")
-            partial.write_bytes(self.files[name])
-            os.replace(partial, path)
+            write_atomically(path, self.files[name])
 
 
 def _unix(content: bytes | None) -> bytes | None:

@@ -13,8 +13,8 @@ from autograder.pages.render import render
 from autograder.pages.titles import lab_title, question_titles
 from autograder.pages.words import counted, near, number, say
 from autograder.report.summary import OUTCOMES, summarise
-from autograder.results import write_atomically
 from rslab.errors import UserError
+from rslab.files import write_atomically
 
 
 def main(args: argparse.Namespace) -> int:

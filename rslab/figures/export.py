@@ -15,6 +15,7 @@ from matplotlib import ft2font
 from rslab.errors import UserError
 from rslab.figures import registry
 from rslab.figures.animation import Animation
+from rslab.files import write_atomically
 
 __all__ = ["listing", "run"]
 
@@ -57,7 +58,7 @@ def run(
             print(f"[{number}/{len(entries)}] {entry.name}", flush=True)
             for extension, content in render(entry, formats).items():
                 path = out / f"{entry.name}.{extension}"
-                _replace(path, content)
+                write_atomically(path, content)
                 written.append(path)
                 records[path.name] = {
                     "figure": entry.name,
@@ -69,7 +70,7 @@ def run(
             # After each figure, so that an interrupted run leaves a true manifest.
             manifest = {"format": MANIFEST_FORMAT, "files": records}
             text = json.dumps(manifest, indent=2, sort_keys=True) + "\n"
-            _replace(out / MANIFEST, text.encode("utf-8"))
+            write_atomically(out / MANIFEST, text.encode("utf-8"))
     except OSError as error:
         raise UserError(
             f"Cannot write figures to {out}: {error.strerror} ({error.filename}). "
@@ -144,13 +145,3 @@ def _records_still_true(out: Path) -> dict[str, Any]:
         and file.is_file()
         and hashlib.sha256(file.read_bytes()).hexdigest() == hashes[file.name]
     }
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """Write a file whole or not at all."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rslab.errors import UserError
+from rslab.files import write_atomically
 from rslab.student.environment import files_in, packaged_labs, use_this_environment
 
 DEFAULT_FOLDER = "my-labs"
@@ -44,7 +45,7 @@ def copy_labs(labs: dict[str, Path], folder: Path) -> list[str]:
             report += _deliver(content, folder, name, handed_out.get(name))
             handed_out[name] = _digest(content)
     ledger = json.dumps({"format": _FORMAT, "files": handed_out}, indent=1)
-    _replace(folder / _LEDGER, ledger.encode())
+    write_atomically(folder / _LEDGER, ledger.encode())
     return report
 
 
@@ -52,18 +53,18 @@ def _deliver(content: bytes, folder: Path, name: str, earlier: str | None) -> It
     path = folder / name
     if not os.path.lexists(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        _replace(path, content)
+        write_atomically(path, content)
         yield f"Added {name}."
     elif earlier in (None, _digest(content)) or not path.is_file():
         return
     elif _digest(path.read_bytes()) == earlier:
-        _replace(path, content)
+        write_atomically(path, content)
         yield f"Updated {name}, which you had not changed."
     else:
         beside = path.with_stem(f"{path.stem}-updated")
         while os.path.lexists(beside):
             beside = beside.with_stem(f"{beside.stem}-again")
-        _replace(beside, content)
+        write_atomically(beside, content)
         yield f"Kept your {name}. The lab has changed: its new version is {beside.name}."
 
 
@@ -78,12 +79,6 @@ def _read_ledger(path: Path) -> dict[str, str]:
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def _replace(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(content)
-    os.replace(partial, path)
 
 
 def _open_jupyterlab(folder: Path, arguments: Sequence[str]) -> int:

@@ -1,0 +1,21 @@
+"""Writing files safely."""
+
+import os
+from pathlib import Path
+
+
+def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
+    """Replace a file so that a reader, or a run that is killed, sees all of it or none."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    for old in (partial, path):
+        if os.name == "nt" and old.exists():
+            old.chmod(0o666)  # Windows will not replace a read-only file
+    partial.unlink(missing_ok=True)
+    try:
+        partial.write_bytes(data)
+        if mode is not None:
+            partial.chmod(mode)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
