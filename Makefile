@@ -5,6 +5,9 @@ CONSTRAINTS ?= constraints.txt
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
 
+# Compiling each module on first use is far quicker than compiling them all at install.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo lab test lint test-install test-oldest test-newest pytest audit benchmarks notebooks gallery
 
 demo: $(READY)
@@ -53,5 +56,5 @@ gallery: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --constraint $(CONSTRAINTS) --editable ".[dev]"
 	touch $@

@@ -76,7 +76,11 @@ def gradebook(course):
 
 
 def start_grading(course, *options, **popen):
-    program = "import sys; from autograder.cli import main; sys.exit(main())"
+    # A background job inherits an ignored SIGINT; one started from a terminal does not.
+    program = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "from autograder.cli import main; sys.exit(main())"
+    )
     return subprocess.Popen(
         [sys.executable, "-c", program, "grade", LAB, *options],
         cwd=course.root,
