@@ -124,4 +124,8 @@ def requirement(extra: str) -> str:
     except (metadata.PackageNotFoundError, ValueError):
         return f"PATH/TO/THE/CHECKOUT[{extra}]"
     vcs = origin.get("vcs_info", {}).get("vcs")
-    return f"rslab-course[{extra}] @ {f'{vcs}+' if vcs else ''}{origin['url']}"
+    # Older pip refuses a repository's URL that names no host.
+    url = origin["url"]
+    if vcs:
+        url = f"{vcs}+{url.replace('file:///', 'file://localhost/')}"
+    return f"rslab-course[{extra}] @ {url}"

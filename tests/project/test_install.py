@@ -33,7 +33,7 @@ def from_a_wheel(folder):
 
 
 def from_git(folder):
-    return f"git+{ROOT.as_uri()}"
+    return f"git+{ROOT.as_uri()}".replace("file:///", "file://localhost/")
 
 
 def hand_in(course, folder):
@@ -53,7 +53,7 @@ def test_from_install_to_exported_marks(source, tmp_path):
         home / "env" / "bin" / name for name in ("python", "rslab", "rslab-course")
     )
     url = source(tmp_path)
-    pip = (python, "-m", "pip", "install", "--quiet", "--constraint", ROOT / "constraints.txt")
+    pip = (python, "-m", "pip", "install", "-q", "--no-compile", "-c", ROOT / "constraints.txt")
 
     run(*pip, f"rslab-course @ {url}", cwd=home)
     complaint = run(course_command, "init", "course", cwd=home, status=2)
@@ -75,8 +75,10 @@ def test_from_install_to_exported_marks(source, tmp_path):
     assert (course / "reports" / f"{LAB}.html").is_file()
     run(course_command, "handout", "handout.zip", cwd=course)
 
-    run(rslab, "figures", "--out", "installed", cwd=home)
-    run(Path(sys.executable).with_name("rslab"), "figures", "--out", "checkout", cwd=home)
+    # Both sources give the same wheel, so drawing everything once is enough.
+    figures = ("figures", *(() if source is from_a_wheel else ("beta_in_box",)), "--out")
+    run(rslab, *figures, "installed", cwd=home)
+    run(Path(sys.executable).with_name("rslab"), *figures, "checkout", cwd=home)
     installed, checkout = (
         {path.name: path.read_bytes() for path in (home / name).iterdir()}
         for name in ("installed", "checkout")
