@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import socket
 import subprocess
 import time
 from contextlib import contextmanager, suppress
@@ -53,8 +54,11 @@ def _port(server, runtime, log):
     deadline = time.monotonic() + 120
     while server.poll() is None and time.monotonic() < deadline:
         for path in runtime.glob("jpserver-*.json"):
-            with suppress(ValueError):  # It may be half written.
-                return json.loads(path.read_bytes())["port"]
+            # The file may be half written, and Jupyter writes it before it listens.
+            with suppress(ValueError, ConnectionRefusedError):
+                port = json.loads(path.read_bytes())["port"]
+                socket.create_connection(("127.0.0.1", port)).close()
+                return port
         time.sleep(0.1)
     raise AssertionError(f"Jupyter did not start:\n{log.read_text(errors='replace')}")
 
