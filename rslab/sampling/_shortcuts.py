@@ -9,23 +9,41 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 
 class _Family(NamedTuple):
     """A law at loc 0 and scale 1."""
 
-    generator_method: str
+    draw: Callable[[Generator, int], NDArray]
     shape: Callable[[NDArray], NDArray]
     area: float
 
 
+def _laplace(rng: Generator, size: int) -> NDArray:
+    """The inversion that `rng.laplace` does, without its unpredictable branch at each draw."""
+    u = rng.random(size)
+    tail = np.minimum(u + u, 2.0 - u - u)
+    np.log(tail.clip(2.0**-53, out=tail), out=tail)  # u can be exactly 0
+    u -= 0.5
+    return np.copysign(tail, u, out=tail)
+
+
 _FAMILIES = {
-    "cauchy_gen": _Family("standard_cauchy", lambda z: 1 / (1 + z * z), math.pi),
-    "expon_gen": _Family("standard_exponential", lambda z: np.exp(-np.abs(z)) * (z >= 0), 1.0),
-    "laplace_gen": _Family("laplace", lambda z: np.exp(-np.abs(z)), 2.0),
-    "norm_gen": _Family("standard_normal", lambda z: np.exp(-0.5 * z * z), math.sqrt(2 * math.pi)),
-    "uniform_gen": _Family("random", lambda z: (z >= 0) & (z <= 1), 1.0),
+    "cauchy_gen": _Family(
+        lambda rng, n: rng.standard_cauchy(n), lambda z: 1 / (1 + z * z), math.pi
+    ),
+    "expon_gen": _Family(
+        lambda rng, n: rng.standard_exponential(n), lambda z: np.exp(-np.abs(z)) * (z >= 0), 1.0
+    ),
+    "laplace_gen": _Family(_laplace, lambda z: np.exp(-np.abs(z)), 2.0),
+    "norm_gen": _Family(
+        lambda rng, n: rng.standard_normal(n),
+        lambda z: np.exp(-0.5 * z * z),
+        math.sqrt(2 * math.pi),
+    ),
+    "uniform_gen": _Family(lambda rng, n: rng.random(n), lambda z: (z >= 0) & (z <= 1), 1.0),
 }
 
 
@@ -36,8 +54,8 @@ class Shortcut:
         self._family, self._loc, self._scale = family, float(loc), float(scale)
         self._standard = (loc, scale) == (0, 1)
 
-    def draw(self, size: int, rng: np.random.Generator) -> NDArray:
-        z = getattr(rng, self._family.generator_method)(size=size)
+    def draw(self, size: int, rng: Generator) -> NDArray:
+        z = self._family.draw(rng, size)
         return z if self._standard else z * self._scale + self._loc
 
     def pdf(self, x: NDArray) -> NDArray:

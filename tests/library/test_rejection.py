@@ -67,6 +67,14 @@ def test_every_style_of_target_gives_the_same_draws(bell):
     np.testing.assert_array_equal(rejection(bell, stats.cauchy(), 4, 500, rng=0).samples, expected)
 
 
+@pytest.mark.parametrize("family", ["cauchy", "expon", "laplace", "norm", "uniform"])
+def test_the_quick_route_to_a_common_proposal_has_its_law(family):
+    law = getattr(stats, family)(1.5, 3)
+    draws = rejection(law.pdf, law, 1, 100_000, rng=0)
+    assert draws.rate == 1
+    assert stats.kstest(draws.samples, law.cdf).pvalue > 1e-6
+
+
 def test_unnormalised_proposal():
     cauchy = SimpleNamespace(rvs=stats.cauchy.rvs, pdf=lambda x: 1 / (1 + x * x))
     draws = rejection(targets.bell, cauchy, 2 / math.sqrt(math.e), 50_000, rng=0)
