@@ -31,6 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     def command() -> int:
         _require_instructor_extra()
+        # jsonschema spends seconds on this optional parser of IRIs, which no notebook needs.
+        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
         return args.handler(args)
 
     return run_command(parser.prog, command)

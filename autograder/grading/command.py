@@ -1,6 +1,8 @@
 """The `grade` command."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -13,6 +15,7 @@ from rslab.errors import UserError
 
 def main(args: argparse.Namespace) -> int:
     os.environ.update(ONE_THREAD)  # before NumPy is imported
+    atexit.register(gc.freeze)  # a last collection would take most of a second
     return run(
         Course.find(),
         args.lab,

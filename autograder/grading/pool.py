@@ -1,5 +1,6 @@
 """Workers on this machine: one process per job, each with a sandbox of its own."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -52,6 +53,7 @@ def available_cores() -> int:
 def _prepare(plan: bytes, listen: Any, alive: Any) -> None:
     global _plan
     _plan = plan
+    gc.freeze()  # a collection would otherwise copy every page inherited from the grader
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     alive.close()
     threading.Thread(target=_end_with_grader, args=[listen], daemon=True).start()

@@ -28,6 +28,7 @@ def _gamma_ratio(alpha: float, rate: float) -> Curve:
     return lambda x: target(x) / proposal.pdf(x), 0.0, 200.0
 
 
+@lru_cache(maxsize=1024)
 def _gamma_bound(alpha: float, rate: float) -> float:
     return peak(*_gamma_ratio(alpha, rate))[1]
 
