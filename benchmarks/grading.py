@@ -21,6 +21,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 from autograder.grading import ONE_THREAD
@@ -142,40 +143,74 @@ def floor_seconds(course: Course, answers: Answers) -> float:
     return time.process_time() - start
 
 
-def compare(size: int, cores: int, *, loops: bool, stock_size: int) -> None:
+def compare(size: int, cores: int, *, loops: bool, stock_size: int, rounds: int) -> None:
     print(f"\n{size} submissions, {'half with scalar loops' if loops else 'vectorised'}\n")
     with new_class(size, loops) as (course, answers):
-        floor = floor_seconds(course, answers)
-        header("command", "seconds", "per submission", "speed against stock", "floor", "× floor")
-        expected: dict[str, Any] = {}
-        baseline = None
-        if stock_size:
-            theirs = copy_of(course, "stock")
-            for student in list(answers)[stock_size:]:
-                shutil.rmtree(theirs.root / "submitted" / student)
-            seconds, expected = run(theirs, STOCK).seconds, marks(theirs)
-            if len(expected) != stock_size:
-                sys.exit(f"nbgrader marked {len(expected)} of {stock_size} submissions.")
-            baseline = seconds / stock_size * size
-            name = f"`nbgrader autograde`, on {stock_size} of them"
-            row(name, f"{seconds:.1f}", f"{seconds / stock_size:.2f}", "1×", "", "")
-        for jobs in sorted({cores, 1}, reverse=True):
-            ours = copy_of(course, f"jobs{jobs}")
-            seconds, found = grade(ours, jobs).seconds, marks(ours)
-            expected = found | expected
-            if differing := [s for s in answers if s not in found or found[s] != expected.get(s)]:
-                first = differing[0]
-                sys.exit(f"Marks differ for {differing}: {found.get(first)}, {expected.get(first)}")
-            row(
-                f"`grade --jobs {jobs}`",
-                f"{seconds:.1f}",
-                f"{seconds / size:.2f}",
-                f"{baseline / seconds:.1f}×" if baseline else "",
-                f"{floor / jobs:.1f}",
-                f"{seconds * jobs / floor:.2f}",
-            )
-        totals = {sum(score or 0 for score in cells.values()) for cells in found.values()}
-        print(f"\nMarks are identical, with {len(totals)} different totals among them.")
+        # A machine's speed drifts, so each round measures its own floor.
+        floors: list[float] = []
+        times: dict[int, list[float]] = {jobs: [] for jobs in (cores, 1)}
+        found: dict[str, dict[str, Any]] = {}
+        for number in range(1, rounds + 1):
+            floors.append(floor_seconds(course, answers))
+            for jobs, seconds in times.items():
+                ours = copy_of(course, f"round{number}-jobs{jobs}")
+                seconds.append(grade(ours, jobs).seconds)
+                found[ours.root.name] = marks(ours)
+            latest = ", ".join(f"--jobs {jobs} {t[-1]:.1f} s" for jobs, t in times.items())
+            print(f"Round {number}: floor {floors[-1]:.1f} s of CPU, {latest}", flush=True)
+        theirs = run_stock(course, list(answers)[:stock_size]) if stock_size else None
+
+    print()
+    header("command", "seconds", "per submission", "speed against stock", "× floor")
+    each_stock = theirs[0] / stock_size if theirs else 0
+    if theirs:
+        row(
+            f"`nbgrader autograde`, on {stock_size}",
+            f"{theirs[0]:.0f}",
+            f"{each_stock:.2f}",
+            "1×",
+            "",
+        )
+    for jobs, seconds in times.items():
+        each = median(seconds) / size
+        against_stock = f"{each_stock / each:.1f}×" if theirs else ""
+        ratios = [taken * jobs / floor for taken, floor in zip(seconds, floors, strict=True)]
+        to_floor = f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+        row(
+            f"`grade --jobs {jobs}`",
+            f"{median(seconds):.1f}",
+            f"{each:.2f}",
+            against_stock,
+            to_floor,
+        )
+
+    expected = found[f"round1-jobs{cores}"]
+    for name, given in found.items():
+        require_marks(name, given, expected, answers)
+    if theirs:
+        require_marks("nbgrader", theirs[1], expected, dict(list(answers.items())[:stock_size]))
+    totals = {sum(score or 0 for score in cells.values()) for cells in expected.values()}
+    print(f"\nMarks are identical, with {len(totals)} different totals among them.")
+
+
+def run_stock(course: Course, students: list[str]) -> tuple[float, dict[str, Any]]:
+    theirs = copy_of(course, "stock")
+    for folder in (theirs.root / "submitted").iterdir():
+        if folder.name not in students:
+            shutil.rmtree(folder)
+    return run(theirs, STOCK).seconds, marks(theirs)
+
+
+def require_marks(
+    grader: str, given: dict[str, Any], expected: dict[str, Any], answers: Answers
+) -> None:
+    differences = [
+        f"{student}: {given.get(student)}, not {expected.get(student)}"
+        for student in answers
+        if student not in given or given[student] != expected.get(student)
+    ]
+    if differences:
+        sys.exit("\n".join([f"The marks from {grader} differ.", *differences]))
 
 
 def scale(sizes: list[int], cores: int) -> None:
@@ -219,6 +254,7 @@ def main() -> None:
     parser.add_argument(
         "--stock-size", type=int, help="give stock nbgrader only this many of the class, or 0"
     )
+    parser.add_argument("--rounds", type=int, default=3, help="repeats of the floor and of `grade`")
     args = parser.parse_args()
     if unknown := set(args.parts) - set(parts):
         parser.error(f"no such part: {unknown.pop()}")
@@ -228,7 +264,13 @@ def main() -> None:
             scale(args.sizes, args.cores)
         else:
             stock_size = args.size if args.stock_size is None else min(args.stock_size, args.size)
-            compare(args.size, args.cores, loops=part == "loops", stock_size=stock_size)
+            compare(
+                args.size,
+                args.cores,
+                loops=part == "loops",
+                stock_size=stock_size,
+                rounds=args.rounds,
+            )
 
 
 if __name__ == "__main__":
