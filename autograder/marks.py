@@ -22,9 +22,9 @@ from nbgrader.api import (
 from autograder import results
 from autograder.collect import ledger
 from autograder.collect.ledger import Record
-from autograder.collect.times import TIMESTAMP_FILE, read_timestamp
 from autograder.course import Course, Lab
 from autograder.results import Result
+from autograder.timestamps import TIMESTAMP_FILE, read_timestamp
 from rslab.checks.verdict import Verdict
 
 

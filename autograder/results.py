@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 import msgspec
 
+from autograder.timestamps import TIMESTAMP_FILE
 from rslab.checks.verdict import Verdict
 from rslab.errors import UserError
 from rslab.files import write_atomically
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 __all__ = ["Result", "load"]
 
 FORMAT = 1
-TIMESTAMP = "timestamp.txt"
 
 
 class Result(msgspec.Struct, frozen=True, kw_only=True):
@@ -99,7 +99,7 @@ def submitted_files(folder: Path) -> list[Path]:
     return sorted(
         path
         for path in paths
-        if path.is_file() and not path.is_symlink() and path != folder / TIMESTAMP
+        if path.is_file() and not path.is_symlink() and path != folder / TIMESTAMP_FILE
     )
 
 

@@ -9,8 +9,8 @@ from autograder.collect.archive import Entry, digest_of
 from autograder.collect.attempts import HandIn
 from autograder.collect.ledger import Attempt, Record, collected_dir
 from autograder.collect.names import safe_file_name, unused
-from autograder.collect.times import TIMESTAMP_FILE, read_timestamp, write_timestamp
 from autograder.course import Course, Lab
+from autograder.timestamps import TIMESTAMP_FILE, read_timestamp, write_timestamp
 
 NEW, UPDATED, UNCHANGED, OLDER = "new", "updated", "unchanged", "older than what is on file"
 _KEPT_ASIDE = (

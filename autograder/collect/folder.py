@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from autograder.collect.archive import CHECKPOINTS, Entry, Parts
 from autograder.collect.platforms import Claim, Owner
-from autograder.collect.times import TIMESTAMP_FILE, read_timestamp
+from autograder.timestamps import TIMESTAMP_FILE, read_timestamp
 
 _LAB = re.compile(r"(?<![^\W_])lab[ _-]?\d+(?![^\W_])", re.IGNORECASE)
 _FULL_LAB_NAME = re.compile(r"lab\d\d_[a-z_]+")

@@ -2,14 +2,9 @@
 
 import re
 from datetime import UTC, datetime
-from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from nbgrader.utils import parse_utc
-
 from rslab.errors import UserError
-
-TIMESTAMP_FILE = "timestamp.txt"
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DATES = [
@@ -63,14 +58,3 @@ def wall_clock(text: str) -> datetime | None:
 def in_utc(moment: datetime, zone: ZoneInfo | None) -> datetime:
     """The hour that repeats when clocks go back is read as the earlier one."""
     return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
-
-
-def read_timestamp(path: Path) -> datetime | None:
-    try:
-        return parse_utc(path.read_text(encoding="utf-8-sig").strip()).replace(tzinfo=UTC)
-    except (OSError, ValueError, OverflowError):
-        return None
-
-
-def write_timestamp(folder: Path, moment: datetime) -> None:
-    (folder / TIMESTAMP_FILE).write_text(f"{moment:%Y-%m-%d %H:%M:%S.%f} UTC", encoding="utf-8")

@@ -4,7 +4,6 @@ import argparse
 import secrets
 from pathlib import Path
 
-from autograder.collect.times import TIMESTAMP_FILE
 from autograder.course import Course, Lab
 from autograder.feedback.page import page_for
 from autograder.feedback.pictures import Pictures
@@ -12,6 +11,7 @@ from autograder.marks import Status, standings
 from autograder.pages.render import render
 from autograder.pages.titles import lab_title, question_titles
 from autograder.pages.words import counted, near, say, say_list
+from autograder.timestamps import TIMESTAMP_FILE
 from rslab.errors import UserError
 from rslab.files import write_atomically
 

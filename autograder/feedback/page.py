@@ -9,9 +9,6 @@ from autograder.marks import Part, Standing
 from autograder.pages.words import number
 from autograder.repair import Ungradable, repair
 from rslab.checks.verdict import Finding
-from rslab.student.outline import Outline
-from rslab.student.reading import cell_from, read_cells
-from rslab.student.work import examine
 
 MAX_ANSWER = 20_000
 
@@ -109,14 +106,8 @@ def _question(
 def _answers(folder: Path, lab: Lab) -> dict[str, str]:
     """The student's own text, from their own file, where it differs from what they were given."""
     try:
-        file = repair(folder, lab).file
+        typed = repair(folder, lab).typed
     except Ungradable:
         return {}
-    # The repaired notebook's text is rewritten for the formgrader; the page wants it as typed.
-    released = lab.released.cells
-    work = examine(read_cells(file)[0], Outline(lab.name, [cell_from(cell) for cell in released]))
-    names = [cell.metadata.get("nbgrader", {}).get("grade_id") for cell in released]
-    answers = {names[one.slot]: one.source for one in work.cells if one.slot is not None}
-    answers |= {name: work.cells[index].source for name, index in work.cell_of.items()}
-    given = {cell.source.strip() for cell in released}
-    return {name: text.strip() for name, text in answers.items() if text.strip() not in given}
+    given = {cell.source.strip() for cell in lab.released.cells}
+    return {name: text.strip() for name, text in typed.items() if text.strip() not in given}

@@ -13,7 +13,7 @@ from nbgrader import utils
 from autograder.course import Lab
 from autograder.grading.jobs import Outcome
 from autograder.grading.ledger import Entry
-from autograder.results import TIMESTAMP
+from autograder.timestamps import TIMESTAMP_FILE
 from rslab.checks.display import bundle
 from rslab.files import write_atomically
 
@@ -52,18 +52,17 @@ def written_digests(notebook: NotebookNode) -> dict[str, str]:
 
 
 def entry_for(
-    student: str, timestamp: datetime | None, notebook: NotebookNode, before: dict[str, str]
+    student: str, timestamp: datetime | None, notebook: NotebookNode, rewritten: set[str]
 ) -> Entry:
     """Read the marks by nbgrader's own rules, so that the notebook and the gradebook agree."""
     graded = [cell for cell in notebook.cells if utils.is_grade(cell)]
     answers = [cell for cell in notebook.cells if utils.is_solution(cell)]
-    now = written_digests(notebook)
     return Entry(
         student,
         timestamp,
         scores={_grade_id(cell): utils.determine_grade(cell)[0] for cell in graded},
         comments={_grade_id(cell): "No response." for cell in answers if _untouched(cell)},
-        rewritten={name for name, digest in now.items() if before.get(name, digest) != digest},
+        rewritten=rewritten,
     )
 
 
@@ -75,8 +74,8 @@ def write(
         if name.lower().endswith(_PICTURES):
             with contextlib.suppress(OSError):  # an awkward name must not hold up the class
                 write_atomically(path.parent / name, data, mode)
-    if (submitted / TIMESTAMP).is_file():
-        write_atomically(path.parent / TIMESTAMP, (submitted / TIMESTAMP).read_bytes(), mode)
+    if (timestamp := submitted / TIMESTAMP_FILE).is_file():
+        write_atomically(path.parent / TIMESTAMP_FILE, timestamp.read_bytes(), mode)
     # Without indentation `json` uses its C encoder, and pictures make these files long.
     write_atomically(path, json.dumps(notebook, sort_keys=True).encode() + b"\n", mode)
 

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Protocol
 
 import msgspec
-from nbgrader.utils import parse_utc
 
 from autograder.course import Course, Lab
 from autograder.grading import planning
@@ -25,7 +24,8 @@ from autograder.grading.records import Records, Submission
 from autograder.grading.sandbox.protocol import Limits
 from autograder.grading.summary import Summary
 from autograder.repair import Ungradable, repair
-from autograder.results import TIMESTAMP, submission_digest
+from autograder.results import submission_digest
+from autograder.timestamps import TIMESTAMP_FILE, parse_timestamp
 
 _INTERNALS = re.compile(r"rslab\.checks\.(?!assess\b|check\b)\w")
 _SAVE_SECONDS = 1.0
@@ -186,9 +186,9 @@ def _workers(
 
 
 def _timestamp(folder: Path) -> datetime | None:
-    path = folder / TIMESTAMP
+    """The time of submission as the gradebook holds it: in UTC, with no zone."""
     try:
-        text = path.read_text(encoding="utf-8-sig").strip()[:200] if path.is_file() else ""
-        return parse_utc(text) if text else None
-    except (ValueError, OverflowError, OSError):
-        raise Ungradable(f"Its {TIMESTAMP} does not hold a time: mend or delete it.") from None
+        moment = parse_timestamp(folder / TIMESTAMP_FILE)
+    except ValueError:
+        raise Ungradable(f"Its {TIMESTAMP_FILE} does not hold a time: mend or delete it.") from None
+    return moment.replace(tzinfo=None) if moment else None

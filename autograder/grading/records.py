@@ -31,6 +31,7 @@ class Submission:
     files: dict[str, bytes] = field(default_factory=dict)
     repairs: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)
+    written: dict[str, str] = field(default_factory=dict)  # a digest of each written answer
 
 
 class Records:
@@ -58,10 +59,11 @@ class Records:
 
     def save(self, batch: list[tuple[Submission, Outcome]]) -> list[Result]:
         outcomes, entries = [], []
+        earlier = {s.student: results.read(self._course, self._lab, s.student) for s, _ in batch}
         for submission, outcome in batch:
             if outcome.status == "graded":
                 try:
-                    entries.append(self._entry(submission, outcome))
+                    entries.append(self._entry(submission, outcome, earlier[submission.student]))
                 except Exception as error:  # one odd notebook must not hold up the class
                     outcome = fault(error)
             outcomes.append((submission, outcome))
@@ -70,14 +72,18 @@ class Records:
             if outcome.status == "graded":
                 path, notebook = self._notebook(submission), submission.notebook
                 autograded.write(path, notebook, submission.folder, submission.files, self._mode)
-        return [self._save_result(submission, outcome) for submission, outcome in outcomes]
+        return [self._save_result(s, outcome, earlier[s.student]) for s, outcome in outcomes]
 
-    def _entry(self, submission: Submission, outcome: Outcome) -> Entry:
-        notebook, earlier = submission.notebook, self._written_before(submission)
+    def _entry(self, submission: Submission, outcome: Outcome, earlier: Stored | None) -> Entry:
+        notebook = submission.notebook
         autograded.fill_in(notebook, self._lab, outcome)
-        return autograded.entry_for(submission.student, submission.timestamp, notebook, earlier)
+        submission.written = autograded.written_digests(notebook)
+        rewritten = _rewritten(submission.written, earlier)
+        return autograded.entry_for(submission.student, submission.timestamp, notebook, rewritten)
 
-    def _save_result(self, submission: Submission, outcome: Outcome) -> Result:
+    def _save_result(
+        self, submission: Submission, outcome: Outcome, earlier: Stored | None
+    ) -> Result:
         cause = outcome.cause
         if outcome.status != "graded" and submission.student in self._scores:
             cause += " The gradebook keeps the marks from an earlier grading."
@@ -93,29 +99,28 @@ class Records:
         )
         # A fault under --force is no reason to forget a good result.
         if outcome.status != "grader_fault" or self.current(submission) is None:
-            results.save(self._course, self._lab, self._stored(submission, result))
+            results.save(self._course, self._lab, self._stored(submission, result, earlier))
         return result
 
-    def _stored(self, submission: Submission, result: Result) -> Stored:
-        notebook = results.file_digest(self._notebook(submission))
-        earlier = results.read(self._course, self._lab, submission.student)
-        written = before = earlier.written if earlier else {}
+    def _stored(self, submission: Submission, result: Result, earlier: Stored | None) -> Stored:
+        written = earlier.written if earlier else {}
         if result.status == "graded":
-            written = autograded.written_digests(submission.notebook)
-        changed = {name for name in written if before.get(name, written[name]) != written[name]}
+            written = submission.written
+        rewritten = _rewritten(written, earlier).union(earlier.rewritten if earlier else ())
         return Stored(
             result=result,
             submission=submission.digest,
-            notebook=notebook,
+            notebook=results.file_digest(self._notebook(submission)),
             grader=self._grader,
             points=self._lab.exercises,
             written=written,
-            rewritten=sorted(changed.union(earlier.rewritten if earlier else ())),
+            rewritten=sorted(rewritten),
         )
-
-    def _written_before(self, submission: Submission) -> dict[str, str]:
-        stored = results.read(self._course, self._lab, submission.student)
-        return stored.written if stored else {}
 
     def _notebook(self, submission: Submission) -> Path:
         return results.autograded_notebook(self._course, self._lab, submission.student)
+
+
+def _rewritten(written: dict[str, str], earlier: Stored | None) -> set[str]:
+    before = earlier.written if earlier else {}
+    return {name for name, digest in written.items() if before.get(name, digest) != digest}

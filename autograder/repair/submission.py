@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from autograder.repair.markdown import defuse
+from autograder.timestamps import TIMESTAMP_FILE
 from rslab.student.outline import Outline, Role
 from rslab.student.pieces import Piece
 from rslab.student.reading import Ungradable, cell_from, quoted, read_cells
@@ -34,6 +35,7 @@ class Repaired:
     ready: dict[str, int]  # How many of those run before each exercise is probed.
     cell_of: dict[str, int]  # The cell that defines each exercise, or should.
     repairs: list[str]
+    typed: dict[str, str]  # Each answer as the student wrote it, by its id.
     file: Path
 
 
@@ -63,7 +65,10 @@ def repair(folder: Path, lab: Lab) -> Repaired:
     elif file != expected:
         notes.insert(0, f"The file is named {name}, not {expected.name}; it was marked anyway.")
     notebook = _notebook(work, lab.released, outline, notes)
-    return Repaired(notebook, work.program, work.ready, work.cell_of, notes + work.repairs, file)
+    typed = {outline.cells[p.slot].grade_id: p.source for p in work.cells if p.slot is not None}
+    typed |= {exercise: work.cells[index].source for exercise, index in work.cell_of.items()}
+    repairs = notes + work.repairs
+    return Repaired(notebook, work.program, work.ready, work.cell_of, repairs, typed, file)
 
 
 def _examine(file: Path, outline: Outline) -> tuple[Work, list[str]]:
@@ -83,7 +88,7 @@ def _candidates(folder: Path, expected: Path) -> list[Path]:
         too_deep = len(Path(parent).relative_to(folder).parts) >= MAX_FOLDER_DEPTH
         folders[:] = [] if too_deep else [f for f in folders if not f.startswith((".", "__"))]
         files += [Path(parent, name) for name in names if not name.startswith(".")]
-    files = [file for file in files if file != folder / "timestamp.txt"]
+    files = [file for file in files if file != folder / TIMESTAMP_FILE]
     # Browsers save a notebook as .ipynb.txt or .json, and some people drop the extension.
     notebooks = [file for file in files if ".ipynb" in file.name.lower()] or [
         file for file in files if file.suffix.lower() in ("", ".json", ".txt")
