@@ -12,7 +12,9 @@ _FULL_LAB_NAME = re.compile(r"lab\d\d_[a-z_]+")
 _COPY = re.compile(r"^copy of | ?\(\d+\)$|[ -]+copy ?\d*$|-checkpoint$", re.IGNORECASE)
 _NOBODY = re.compile(
     r"((untitled|notebook|submission|submitted|download|assignment|solution|answer|lab|work|final"
-    r"|homework|archive|new|old|v)s?[ _-]?(\d{1,2}|20\d\d)?[ _-]?)*",
+    r"|homework|archive|new|old|v)s?"
+    # A separator can match in only one way, or a long name would take exponential time.
+    r"([ _-]?(\d{1,2}|20\d\d)[ _-]?|[ _-]{0,2}))*",
     re.IGNORECASE,
 )
 

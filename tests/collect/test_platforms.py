@@ -221,3 +221,8 @@ def test_names_in_zips_that_do_not_say_their_encoding(course, collect, raw, enco
 def test_a_student_number_is_not_taken_for_a_version(course, collect):
     collect({"V00812345/lab.ipynb": work("ann"), "vs123/lab.ipynb": work("bob")})
     assert sorted(on_file(course).values()) == ["ann", "bob"]
+
+
+def test_a_long_name_that_only_begins_like_a_version_is_a_student(course, collect):
+    collect({f"{'v_' * 30}ann/lab.ipynb": work("ann"), "bob/lab.ipynb": work("bob")})
+    assert sorted(on_file(course).values()) == ["ann", "bob"]
