@@ -52,7 +52,6 @@ def copy_labs(labs: dict[str, Path], folder: Path) -> list[str]:
 def _deliver(content: bytes, folder: Path, name: str, earlier: str | None) -> Iterator[str]:
     path = folder / name
     if not os.path.lexists(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, content)
         yield f"Added {name}."
     elif earlier in (None, _digest(content)) or not path.is_file():
