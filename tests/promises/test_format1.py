@@ -1,53 +1,20 @@
 """What users stored with format 1 opens whole. `make_format1.py` wrote the fixture."""
 
-import csv
 import json
-import zipfile
 from pathlib import Path
 
 import pytest
 from nbgrader.api import Gradebook
 
-import autograder.cli
 import rslab.cli
 from tests.promises.make_format1 import BY_HAND, LAB
-
-
-def unpack(folder):
-    with zipfile.ZipFile(Path(__file__).with_name("format1.zip")) as archive:
-        archive.extractall(folder)
-    return folder
+from tests.promises.stored import by_hand, rows, run, students_files, unpack
 
 
 @pytest.fixture
 def stored(tmp_path, monkeypatch):
-    monkeypatch.chdir(unpack(tmp_path) / "course")
+    monkeypatch.chdir(unpack("format1.zip", tmp_path) / "course")
     return tmp_path
-
-
-def run(line):
-    assert autograder.cli.main(line.split()) == 0, line
-
-
-def by_hand():
-    """Everything that the instructor entered, read through stock nbgrader."""
-    with Gradebook("sqlite:///gradebook.db", "rslab") as book:
-        return {
-            (notebook.student.id, row.name, field): getattr(row, field)
-            for notebook in book.notebook_submissions(LAB, LAB)
-            for row in [*notebook.grades, *notebook.comments]
-            for field in ("manual_score", "extra_credit", "manual_comment")
-            if getattr(row, field, None) is not None
-        }
-
-
-def students_files():
-    files = [*Path("submitted").rglob("*"), *Path("collected", LAB, "superseded").rglob("*")]
-    return {path: path.read_bytes() for path in files if path.is_file()}
-
-
-def rows(path):
-    return list(csv.DictReader(Path(path).read_text(encoding="utf-8-sig").splitlines()))
 
 
 def test_every_command_keeps_every_mark_and_comment(stored):

@@ -26,8 +26,8 @@ def written(cells, outline):
     return {place: found[place] for place in places if found[place] != outline.cells[place].source}
 
 
-def test_the_first_release_is_kept():
-    assert RELEASED[:9] == LABS[:9]
+def test_every_release_is_kept():
+    assert [len(list(editions(lab))) for lab in LABS[:10]] == [3] * 9 + [2]
 
 
 @pytest.mark.parametrize("lab", RELEASED)
