@@ -181,7 +181,8 @@ class Course:
         from filelock import FileLock
 
         self.private.mkdir(mode=0o700, exist_ok=True)
-        return FileLock(self.private / "lock")
+        # One lock for the folder, so that two `Course`s of it in one process do not deadlock.
+        return FileLock(self.private / "lock", is_singleton=True)
 
     def submitted(self, lab: Lab | str) -> dict[str, Path]:
         """The folder that each student handed in for a lab, whatever it holds."""

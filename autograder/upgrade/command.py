@@ -59,8 +59,10 @@ def run(course: Course, *, dry_run: bool = False, ask: bool = False) -> int:
         backup = _back_up(course, shown)
         say(f"The labs and the gradebook as they were: {near(backup)}")
         refused = [not _carry_out(course, step) for step in shown.steps]
-        if shown.new_labs:
-            init_course(course.root, shown.new_labs)
+        for name in shown.new_labs:
+            unfinished(course, name).touch()
+            init_course(course.root, [name])
+            unfinished(course, name).unlink()
         for sentence in orphans(course):
             say(sentence)
     if (backup / _CLASHES).exists():

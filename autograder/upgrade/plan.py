@@ -41,7 +41,7 @@ class Plan:
 
 
 def unfinished(course: Course, lab: str) -> Path:
-    """A file that exists while a lab has been rewritten and has yet to be released."""
+    """A file that exists while a lab has been rewritten or added, and has yet to be released."""
     return course.private / f"upgrading-{lab}"
 
 
@@ -54,7 +54,7 @@ def plan(course: Course) -> Plan:
         if name in labs:
             ours = Lab(name, folder, course.root / NOTEBOOKS / name).source.cells
             _add_step(result, course, labs[name], ours, recorded or first.get(name))
-        elif whole and not recorded and name not in first:
+        elif unfinished(course, name).exists() or (whole and not recorded and name not in first):
             result.new_labs.append(name)
         else:
             whole = False

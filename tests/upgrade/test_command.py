@@ -1,19 +1,25 @@
-"""`upgrade` on the course that format 1's release wrote."""
+"""`upgrade` on courses that releases wrote.
+
+`formatN_init.zip` is the folder that `rslab-course init` of that release made, with nothing added.
+"""
 
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import pytest
 
 import autograder.cli
+from autograder.init import command as init
 from autograder.release import trial
 from autograder.store import origin
-from autograder.store.course import template_dir
+from autograder.store.course import Course, template_dir
 from autograder.upgrade import command
 from tests.promises.make_format1 import LAB
-from tests.promises.test_format1 import by_hand, rows, run, stored, students_files  # noqa: F401
+from tests.promises.stored import by_hand, rows, run, students_files, unpack
+from tests.promises.test_format1 import stored  # noqa: F401
 from tests.release.tiny import snapshot
 
 SOURCE = Path("solutions", LAB, f"{LAB}.ipynb")
@@ -77,6 +83,42 @@ def test_a_cell_that_both_changed_is_listed_and_an_unreleased_edit_stays_so(stor
     assert snapshot(Path("notebooks")) == released
     [diff] = Path(".rslab/backups").glob("*/both-changed.diff")
     assert "-Due on Friday." in diff.read_text("utf-8")
+
+
+def assert_as_a_new_course(capsys):
+    for folder in ("solutions", "notebooks"):
+        ours = sorted((template_dir() / folder).glob("*/*.ipynb"))
+        theirs = sorted(Path(folder).glob("*/*.ipynb"))
+        assert list(map(sources, theirs)) == list(map(sources, ours))
+    with Course(Path.cwd()).gradebook() as book:
+        recorded = [assignment.name for assignment in book.assignments if assignment.notebooks]
+    assert sorted(recorded) == [path.stem for path in ours]
+    run("release --check")
+    run("upgrade")
+    assert capsys.readouterr().out.endswith("The course is up to date.\n")
+
+
+@pytest.mark.parametrize("release", ["format1_init.zip", "format2_init.zip"])
+def test_what_init_made_in_each_release_is_upgraded(release, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(unpack(release, tmp_path))
+    run("upgrade --yes")
+    assert_as_a_new_course(capsys)
+
+
+@pytest.mark.parametrize("killed_in", ["os.replace", "draft", "record"])
+def test_a_new_lab_that_was_half_added_is_finished(killed_in, tmp_path, monkeypatch, capsys):
+    def kill(*_):
+        raise SystemExit
+
+    monkeypatch.chdir(unpack("format1_init.zip", tmp_path))
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        if killed_in == "os.replace":  # for `init` alone: every safe write uses it
+            patch.setattr(init, "os", SimpleNamespace(replace=kill))
+        else:
+            patch.setattr(init, killed_in, kill)
+        run("upgrade --yes")
+    run("upgrade --yes")
+    assert_as_a_new_course(capsys)
 
 
 def test_a_new_lab_joins_only_a_course_that_has_all_the_others(tmp_path, monkeypatch, capsys):
