@@ -43,9 +43,3 @@ def quotes(lab, text):
     """Whether the lab's prose, model answers included, has this text, wherever its lines break."""
     prose = " ".join(cell.source for cell in notebook(lab).cells if cell.cell_type == "markdown")
     return text in " ".join(prose.split())
-
-
-def prose(lab):
-    """The lesson's own text cells: all that are not a model answer."""
-    cells = notebook(lab).cells
-    return [c for c in cells if c.cell_type == "markdown" and not grading(c).get("solution")]

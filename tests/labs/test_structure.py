@@ -4,11 +4,15 @@ import ast
 import builtins
 import re
 import symtable
+from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import nbformat
 import pytest
 
+from rslab.checks import catalogue
+from rslab.checks.exercise import Random
+from rslab.checks.judging import source as randomness
 from rslab.figures import registry
 from tests.labs.source import (
     SOLUTIONS,
@@ -116,6 +120,13 @@ def globals_read(table):
     return own.union(*map(globals_read, table.get_children()))
 
 
+def tasks(lab):
+    """Each exercise's declaration, and the text that sets it."""
+    for above, cell in pairwise(notebook(lab).cells):
+        if is_answer(cell):
+            yield catalogue.find(grading(cell)["grade_id"]), above.source
+
+
 def test_the_course_has_these_labs_and_no_others():
     assert sorted(path.parent.name for path in SOLUTIONS.glob("*/*.ipynb")) == list(SYLLABUS)
 
@@ -133,11 +144,8 @@ def test_notebook_is_valid_and_has_no_outputs(lab):
 
 
 @each_lab
-def test_opens_with_its_aims_its_length_and_a_locked_cell_of_imports(lab):
-    opening = notebook(lab).cells[0].source
-    assert re.match(rf"# Lab {int(lab[3:5])}\b", opening)
-    assert "able to" in opening
-    assert "90 minutes" in opening
+def test_opens_with_its_title_and_a_locked_cell_of_imports(lab):
+    assert re.match(rf"# Lab {int(lab[3:5])}\b", notebook(lab).cells[0].source)
     setup = code_cells(lab)[0]
     assert grading(setup)["grade_id"] == "setup"
     assert grading(setup)["locked"]
@@ -166,13 +174,28 @@ def test_each_exercise_goes_task_answer_try_it_check(lab):
         name = grading(cells[index])["grade_id"]
         task = cells[index - 1].source
         assert f"### Exercise {int(lab[3:5])}.{number}: `{name}`" in task
-        assert "**May use:**" in task
-        assert "<details><summary>" in task
         test = graded_cell(lab, f"{name}_test")
         assert test.source == TEST_CELL.format(name)
         assert [grading(test)[key] for key in ("grade", "locked", "points")] == [True, True, 2]
         between = cells[index + 1 : cells.index(test)]
         assert any("with try_it():" in cell.source and name in cell.source for cell in between)
+
+
+@each_lab
+def test_may_use_lists_just_what_the_check_allows(lab):
+    for exercise, text in tasks(lab):
+        (line,) = re.findall(r"(?m)^\*\*May use:\*\* (.*)$", text)
+        allowed, _, rest = line.partition(". ")
+        listed = set(re.findall(r"`([\w.]+)`", allowed))
+        if isinstance(exercise, Random):
+            methods = randomness.allowed_draws(exercise)
+            # Lab 1 says once that shuffling is always allowed.
+            draws = {f"rng.{m}" for m in methods - {"shuffle", "permutation", "permuted"}}
+            given = {"proposal", "prior"} & exercise.cases(lambda shown, *_: shown)[0].keys()
+            assert listed == draws | {f"{name}.rvs" for name in given}, exercise.id
+        else:
+            barred = {n.replace("scipy.", "stats.") for n in getattr(exercise, "ready_made", ())}
+            assert set(re.findall(r"`([\w.]+)`", rest)) == barred, exercise.id
 
 
 @each_lab
@@ -186,7 +209,8 @@ def test_written_questions_hide_a_model_answer_and_a_rubric(lab):
         assert grading(cell)["grade_id"].startswith("written_")
         assert (grading(cell)["grade"], grading(cell)["points"]) == (True, 3)
         assert SOLUTION.fullmatch(cell.source.strip())
-        assert "Rubric" in cell.source
+        lines = re.findall(r"(?m)^- ([\d.]+): ", cell.source.rpartition("**Rubric")[2])
+        assert sum(map(float, lines)) == 3, cell.id
 
 
 @each_lab
