@@ -46,7 +46,7 @@ test-newest:
 test-colab: $(READY)
 	COLAB_PYTHON=$(COLAB_PYTHON) $(BIN)/pytest tests/colab/on_colab_versions.py
 
-# What CI takes only a slice of.
+# The tests that are too slow for every change.
 test-long: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 -m long
 	$(BIN)/python -m tests.runner.generated 200

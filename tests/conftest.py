@@ -3,11 +3,14 @@ import sys
 
 import pytest
 
+from tests.kernels import use_no_ports
+
 # Set before NumPy loads: tests run side by side, one to a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # jsonschema spends seconds on this optional parser, which no notebook needs.
 sys.modules.setdefault("rfc3987_syntax", None)
+use_no_ports()
 
 
 @pytest.hookimpl(tryfirst=True)

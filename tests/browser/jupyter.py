@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
+from tests.kernels import options_for_no_port
+
 OPTIONS = [
     "--no-browser",
     "--allow-root",
@@ -36,7 +38,7 @@ def serving(command, cwd, scratch):
     log = scratch / "server.log"
     with log.open("wb") as output:
         server = subprocess.Popen(
-            [*map(str, command), *OPTIONS],
+            [*map(str, command), *OPTIONS, *options_for_no_port()],
             cwd=cwd,
             env=environment,
             stdin=subprocess.DEVNULL,

@@ -9,12 +9,15 @@ import nbformat
 import pytest
 from nbgrader.auth import Authenticator
 from nbgrader.exchange import default as exchange
+from nbgrader.preprocessors import Execute
 from nbgrader.utils import get_partial_grade, get_username
 from nbgrader.validator import Validator
 
 from autograder import hidden_check
 from autograder.hidden import reference_functions
+from autograder.init.command import init_course
 from autograder.repair import repair
+from tests.kernels import options_for_no_port
 from tests.release import tiny
 from tests.release.tiny import NAME
 
@@ -26,6 +29,38 @@ def answered(path, *bodies):
     for cell, body in zip([c for c in notebook.cells if STUB in c.source], bodies, strict=False):
         cell.source = cell.source.replace(STUB, body)
     return notebook
+
+
+def test_stock_autograde_takes_a_real_lab_through_a_real_kernel(tmp_path):
+    course = init_course(tmp_path, labs=["lab04"])
+    lab = course.lab("lab04")
+    notebook = nbformat.read(lab.released_file, 4)
+    solutions = {cell.id: cell.source for cell in lab.source.cells}
+    for cell in notebook.cells:
+        name = cell.metadata.get("nbgrader", {}).get("grade_id")
+        if name in ("sample_under_curve", "rejection_sample"):
+            cell.source = solutions[cell.id]
+    course.submitted_dir(lab, "ada").mkdir(parents=True)
+    nbformat.write(notebook, course.submitted_dir(lab, "ada") / f"{lab.name}.ipynb")
+
+    command = [sys.executable, "-m", "nbgrader", "autograde", lab.name, *options_for_no_port()]
+    done = subprocess.run(command, cwd=course.root, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    with course.gradebook() as book:
+        grades = book.find_submission_notebook(lab.name, lab.name, "ada").grades
+        marks = {g.name.removesuffix("_test"): g.auto_score for g in grades if "_test" in g.name}
+    assert marks == {"sample_under_curve": 2, "rejection_sample": 2, "count_trials": 0}
+    cells = nbformat.read(course.autograded_notebook(lab, "ada"), 4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert [output.evalue for output in outputs if output.output_type == "error"] == []
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+def test_the_tests_kernels_listen_on_no_port(course):
+    asking = "import ipykernel; print(ipykernel.get_connection_info(unpack=True)['transport'])"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(asking)])
+    Execute(config=course.config, kernel_name="python3").preprocess(notebook, {})
+    assert notebook.cells[0].outputs[0].text == ("tcp\n" if sys.platform == "win32" else "ipc\n")
 
 
 @pytest.mark.long
@@ -49,7 +84,7 @@ def test_validate_and_autograde_agree(course, tmp_path):
     spec = {"argv": ["no-such-python"], "display_name": "Other", "language": "python"}
     (stray / "kernel.json").write_text(json.dumps(spec))
     environment = {"PATH": "", "HOME": str(tmp_path), "JUPYTER_PATH": str(tmp_path / "jupyter")}
-    command = [sys.executable, "-m", "nbgrader", "autograde", NAME]
+    command = [sys.executable, "-m", "nbgrader", "autograde", NAME, *options_for_no_port()]
     done = subprocess.run(command, cwd=course.root, env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     with course.gradebook() as book:

@@ -22,6 +22,7 @@ from autograder.repair import repair
 from autograder.runner.limits import configured_limits
 from autograder.runner.worker import Marker
 from rslab.environment import use_this_environment
+from tests.kernels import use_no_ports
 from tests.release import tiny
 
 RATE = "best_gamma_rate"
@@ -170,6 +171,7 @@ def compare(lab, marker, folder, seed):
 
 
 def main(count):
+    use_no_ports()
     with tempfile.TemporaryDirectory() as scratch:
         lab, marker = make_lab(Path(scratch, "course"))
         results = [compare(lab, marker, Path(scratch, str(seed)), seed) for seed in range(count)]
