@@ -8,6 +8,7 @@ dependencies:
   - ipython>=7.34
   - ipywidgets>=7.7.1
   - jupyterlab>=4.4
+  - lazy-loader>=0.4
   - matplotlib>=3.10.0
   - msgspec>=0.19
   - nbformat>=5.10

@@ -1,21 +1,11 @@
-"""The instructor's half of the course: release, collect, repair, grade and report.
+"""All that checks and marks. Students receive everything here but `instructor`."""
 
-The public names are those that lab notebooks and ``nbgrader_config.py`` refer to. They load on
-first use, so that ``rslab-course --help`` stays quick.
-"""
+import importlib.util
 
-from importlib import import_module
-from typing import Any
+import lazy_loader
 
-_HOMES = {
-    "Defuse": "autograder.repair.formgrader",
-    "hidden_check": "autograder.hidden",
-    "use_this_environment": "rslab.environment",
-}
-__all__ = list(_HOMES)
+# The names are in __init__.pyi. They load on first use, so that --help does not wait for SciPy.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+if importlib.util.find_spec(f"{__name__}.instructor") is None:  # a student's copy
+    __all__ = [name for name in __all__ if name not in ("Defuse", "hidden_check")]

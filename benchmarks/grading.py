@@ -24,25 +24,29 @@ from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
-from autograder.runner import ONE_THREAD
+from autograder.instructor.sandbox import ONE_THREAD
 
 os.environ.update(ONE_THREAD)  # for both graders and the floor, and before NumPy is imported
 
 import psutil
 
-from autograder.audit import bank
-from autograder.hidden import reference_functions
-from autograder.init.command import init_course
-from autograder.runner.pool import available_cores
-from autograder.store.course import Course
-from autograder.store.gradebook import LabBook
-from rslab.checks.catalogue import find
-from rslab.checks.judge import judge
-from rslab.checks.probe import probe, probe_reference
+from autograder.checks.catalogue import find
+from autograder.checks.judge import judge
+from autograder.checks.probe import probe, probe_reference
+from autograder.instructor.audit import bank
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.hidden import reference_functions
+from autograder.instructor.sandbox.pool import available_cores
+from autograder.instructor.store.course import Course
+from autograder.instructor.store.gradebook import LabBook
 
 LAB = "lab05_envelopes"
 WRONG_SHARE = 0.2
-OURS = [sys.executable, "-c", "import sys; from autograder.cli import main; sys.exit(main())"]
+OURS = [
+    sys.executable,
+    "-c",
+    "import sys; from autograder.instructor.cli import main; sys.exit(main())",
+]
 STOCK = [sys.executable, "-m", "nbgrader", "autograde", LAB]
 
 Answers = dict[str, list[bank.Answer]]

@@ -28,18 +28,22 @@ import nbformat
 from msgspec.structs import replace
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from autograder.demo.download import notebook_of
-from autograder.demo.students import Synthetic
-from autograder.grade import autograded
-from autograder.grade import command as grade
-from autograder.init.command import init_course
-from autograder.store import results
-from autograder.store.course import Course
-from autograder.store.gradebook import LabBook
+from autograder.instructor.commands import grade
+from autograder.instructor.commands.demo.download import notebook_of
+from autograder.instructor.commands.demo.students import Synthetic
+from autograder.instructor.commands.grade import autograded
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.store import results
+from autograder.instructor.store.course import Course
+from autograder.instructor.store.gradebook import LabBook
 from rslab.files import file_digest
 
 LAB, QUESTION, MODEL = "lab05_envelopes", "written_no_bound", "student0000"
-OURS = [sys.executable, "-c", "import sys; from autograder.cli import main; sys.exit(main())"]
+OURS = [
+    sys.executable,
+    "-c",
+    "import sys; from autograder.instructor.cli import main; sys.exit(main())",
+]
 JUPYTER = [sys.executable, "-m", "jupyterlab", "--allow-root", "--ip=127.0.0.1"]
 OFFLINE = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 # The formgrader's keys work only once MathJax has come from the internet. It is given one that

@@ -13,10 +13,14 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from autograder.demo.students import TO_TRY
+from autograder.instructor.commands.demo.students import TO_TRY
 
 PICTURE = Path(__file__).with_name("marking-page.png")
-COMMAND = [sys.executable, "-c", "import sys; from autograder.cli import main; sys.exit(main())"]
+COMMAND = [
+    sys.executable,
+    "-c",
+    "import sys; from autograder.instructor.cli import main; sys.exit(main())",
+]
 
 
 def photograph(address: str) -> None:

@@ -8,6 +8,6 @@ if __name__ == "__main__":
     if not sys.flags.safe_path and sys.path[0] != os.path.dirname(os.path.dirname(__file__)):
         del sys.path[0]
 
-    from rslab.cli import main
+    from autograder.student.cli import main
 
     sys.exit(main())

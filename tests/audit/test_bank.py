@@ -3,12 +3,12 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from autograder.audit import bank
-from autograder.audit.bank import Sheet
-from autograder.audit.bank.common import BOUND_2_PERCENT
-from rslab.checks import catalogue
-from rslab.checks.exercise import Random
-from rslab.checks.mistakes import MISTAKES
+from autograder.checks import catalogue
+from autograder.checks.exercise import Random
+from autograder.checks.mistakes import MISTAKES
+from autograder.instructor.audit import bank
+from autograder.instructor.audit.bank import Sheet
+from autograder.instructor.audit.bank.common import BOUND_2_PERCENT
 
 EVERY_ANSWER = [answer for name in bank.exercises() for answer in bank.answers(name)]
 REJECTION_EXERCISES = [

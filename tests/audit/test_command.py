@@ -5,18 +5,18 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from autograder.audit import plan
-from autograder.audit.figures import Audit
-from autograder.audit.runs import smallest_distortion
-from autograder.audit.subjects import subjects
-from autograder.audit.usual import fails_usual_check
-from autograder.cli import main
-from rslab.checks.exercise import plan_for
+from autograder.checks.exercise import plan_for
+from autograder.instructor.audit import plan
+from autograder.instructor.audit.figures import Audit
+from autograder.instructor.audit.runs import smallest_distortion
+from autograder.instructor.audit.subjects import subjects
+from autograder.instructor.audit.usual import fails_usual_check
+from autograder.instructor.cli import main
 
 DECLARATION = """
 import numpy as np
 from scipy import stats
-from rslab.checks import Sampler
+from autograder.checks import Sampler
 
 half_normal = Sampler(
     "sample_half_normal",
@@ -32,7 +32,7 @@ def sample_half_normal(sd, n, rng):
     return x[x > 0][:n], np.mean(x > 0)
 """
 OWN_ANSWERS = """
-from autograder.audit.bank import Sheet
+from autograder.instructor.audit.bank import Sheet
 
 sheet = Sheet("sample_half_normal(sd, n, rng)")
 sheet.right("batch", "x = rng.normal(0, sd, 4 * n + 100); return -x[x < 0][:n], np.mean(x < 0)")
@@ -54,7 +54,7 @@ def course(tmp_path, monkeypatch):
     (lab / "exercises.py").write_text(DECLARATION, encoding="utf-8")
     test = 'check("sample_half_normal", sample_half_normal)'
     cells = [
-        cell("import numpy as np\nfrom rslab import check", "setup", locked=True),
+        cell("import numpy as np\nfrom autograder import check", "setup", locked=True),
         cell(SOLUTION, "sample_half_normal", solution=True),
         cell(test, "sample_half_normal_test", grade=True, locked=True, points=2),
     ]

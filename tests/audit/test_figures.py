@@ -5,11 +5,11 @@ from collections import Counter
 import pytest
 from msgspec.structs import replace
 
-from autograder.audit import bank, markdown, plan
-from autograder.audit.figures import Share, summarise
-from autograder.audit.runs import Run
+from autograder.instructor.audit import bank, markdown, plan
+from autograder.instructor.audit.figures import Share, summarise
+from autograder.instructor.audit.runs import CheckRun
 
-RIGHT = Run(
+RIGHT = CheckRun(
     exercise="sample_unit",
     answer="plain",
     kind="right",

@@ -2,7 +2,7 @@
 
 import pytest
 
-from autograder.cli import main
+from autograder.instructor.cli import main
 
 ANSWER = """
 [[answer]]

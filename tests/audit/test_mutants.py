@@ -7,18 +7,18 @@ import nbformat
 import pytest
 from nbformat.v4 import new_notebook
 
-from autograder.audit import equivalents
-from autograder.audit.figures import Audit
-from autograder.audit.mutants import mutate
-from autograder.audit.subjects import subjects
-from autograder.cli import main
+from autograder.instructor.audit import equivalents
+from autograder.instructor.audit.figures import Audit
+from autograder.instructor.audit.mutants import mutate
+from autograder.instructor.audit.subjects import subjects
+from autograder.instructor.cli import main
 from rslab.errors import UserError
 from tests.audit.test_command import cell
 
 # The cases never try a gain other than 1, and the judge breaks on one wrong value.
 DECLARATION = """
-from rslab.checks import Formula
-from rslab.checks.verdict import Finding
+from autograder.checks import Formula
+from autograder.checks.verdict import Finding
 
 def fault(answer, x, gain):
     if answer == gain * x - 3:

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from autograder.release import command
+from autograder.instructor.commands import release
 from tests.browser.jupyter import serving
 from tests.browser.test_student import Notebook
 from tests.release import tiny
@@ -32,7 +32,7 @@ def test_a_lab_saved_by_jupyterlab_is_released_again(page, tmp_path):
         while "Edited in" not in source.read_text("utf-8") and time.monotonic() < deadline:
             time.sleep(0.1)
 
-    assert command.run(course, [course.lab(tiny.NAME)]) == 0
+    assert release.run(course, [course.lab(tiny.NAME)]) == 0
     released = course.lab(tiny.NAME).released_file.read_text("utf-8")
     assert "Edited in the browser" in released
     assert "1 / alpha" not in released

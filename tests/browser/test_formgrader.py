@@ -5,10 +5,8 @@ import sys
 
 import pytest
 
-from autograder.demo.students import Synthetic
-from autograder.export import command as export
-from autograder.feedback import command as feedback
-from autograder.grade import command as grade
+from autograder.instructor.commands import export, feedback, grade
+from autograder.instructor.commands.demo.students import Synthetic
 from tests.browser.jupyter import serving
 from tests.collect.courses import LAB, fresh_course
 from tests.pages.submissions import hand_in

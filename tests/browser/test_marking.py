@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from autograder.store import ticks
+from autograder.instructor.store import ticks
 from tests.mark.classroom import (
     FILE_NAME,
     LAB,

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from autograder.handout import command as handout
+from autograder.instructor.commands import handout
 from tests.browser.jupyter import serving
 from tests.collect.courses import LAB, fresh_course
 
@@ -153,7 +153,9 @@ def test_a_student_installs_the_handout_and_mends_an_answer(page, tmp_path, down
         expect(notebook.run('check("count_trials"')).to_contain_text("passed (2 of 2 points)")
         notebook.command("docmanager:save")
         (folder / "my-labs" / LAB / "Untitled.ipynb").write_text("{}")
-        final = notebook.run("EnvelopeError", "from rslab import check_notebook; check_notebook()")
+        final = notebook.run(
+            "EnvelopeError", "from autograder import check_notebook; check_notebook()"
+        )
         expect(final).to_contain_text("1 of 3 exercises pass")
         page.screenshot(path=tmp_path / "final-check.png")
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rslab.checks import assess
+from autograder.checks import assess
 
 
 def from_cauchy(bound=2 / np.e**0.5, test=np.less, loop=True, finish=lambda x, rate: (x, rate)):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from autograder.audit import bank
-from rslab.checks import assess
-from rslab.checks.judging import credit, evaluations
+from autograder.checks import assess
+from autograder.checks.judging import credit, evaluations
+from autograder.instructor.audit import bank
 
 
 def verdict(label):

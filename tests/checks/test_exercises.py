@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rslab.checks.catalogue import built_in, find
-from rslab.checks.exercise import Corner, Plan, Sampler, plan_for
-from rslab.checks.handed import Proposal
-from rslab.checks.judge import judge
-from rslab.checks.probe import probe
+from autograder.checks.catalogue import built_in, find
+from autograder.checks.densities import Proposal
+from autograder.checks.exercise import Corner, Plan, Sampler, plan_for
+from autograder.checks.judge import judge
+from autograder.checks.probe import probe
 
 
 def kind(value):

@@ -5,18 +5,18 @@ import msgspec
 import numpy as np
 import pytest
 
-from rslab.checks import assess, display, running
-from rslab.checks.catalogue import built_in, find
-from rslab.checks.exercise import Sampler, plan_for
-from rslab.checks.judge import judge
-from rslab.checks.judging import fit
-from rslab.checks.judging.draws import Result, Sample
-from rslab.checks.judging.evidence import Evidence
-from rslab.checks.laws import as_law
-from rslab.checks.mistakes import MISTAKES
-from rslab.checks.probe import probe, probe_reference
-from rslab.checks.record import Array, Record, RecordError, decode, encode
-from rslab.checks.verdict import Verdict
+from autograder.checks import assess, display, running
+from autograder.checks.catalogue import built_in, find
+from autograder.checks.exercise import Sampler, plan_for
+from autograder.checks.judge import judge
+from autograder.checks.judging import fit
+from autograder.checks.judging.draws import Result, Sample
+from autograder.checks.judging.evidence import Evidence
+from autograder.checks.laws import as_law
+from autograder.checks.mistakes import MISTAKES
+from autograder.checks.probe import probe, probe_reference
+from autograder.checks.record import Array, Record, RecordError, decode, encode
+from autograder.checks.verdict import Verdict
 from tests.checks.answers import exponential, normal_from_laplace
 
 LAPLACE = "normal_from_laplace"

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rslab import check
-from rslab.checks import Formula, Mistake, Sampler, assess
-from rslab.checks.judge import judge
-from rslab.checks.probe import probe
+from autograder import check
+from autograder.checks import Formula, Mistake, Sampler, assess
+from autograder.checks.judge import judge
+from autograder.checks.probe import probe
 from tests.checks.answers import exponential
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from rslab.checks import Sampler, assess
-from rslab.checks.judge import judge
-from rslab.checks.probe import probe
+from autograder.checks import Sampler, assess
+from autograder.checks.judge import judge
+from autograder.checks.probe import probe
 
 
 def half_disc(rate, size):

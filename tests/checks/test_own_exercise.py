@@ -8,10 +8,10 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell
 
-from autograder import cli
-from autograder.init.command import init_course
-from autograder.store import results
-from rslab.checks import assess
+from autograder.checks import assess
+from autograder.instructor import cli
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.store import results
 from rslab.errors import UserError
 from tests.release.tiny import marks
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rslab import check
-from rslab.checks import assess, probe
-from rslab.checks.catalogue import built_in, find
-from rslab.checks.probing.generator import RecordingGenerator
+from autograder import check
+from autograder.checks import assess, probe
+from autograder.checks.catalogue import built_in, find
+from autograder.checks.probing.generator import RecordingGenerator
 from rslab.errors import UserError
 from tests.checks.answers import exponential
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rslab.checks.judging import statistics
-from rslab.checks.judging.evidence import FAMILIES, Evidence
-from rslab.checks.laws import Discrete, as_law
+from autograder.checks.judging import statistics
+from autograder.checks.judging.evidence import FAMILIES, Evidence
+from autograder.checks.laws import Discrete, as_law
 
 
 def counts(u):

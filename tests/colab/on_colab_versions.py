@@ -11,15 +11,15 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from autograder.handout import command as handout
-from autograder.store.course import Course, template_dir
-from rslab.checks.display import VERDICT_MIME
+from autograder.checks.display import VERDICT_MIME
+from autograder.instructor.commands import handout
+from autograder.instructor.store.course import Course, template_dir
 
 CHECKOUT = Course(template_dir())
 LABS = {lab.name: lab for lab in CHECKOUT.labs()}
 WIDGET = "application/vnd.jupyter.widget-view+json"
 HIDDEN_TESTS = re.compile(r"### BEGIN HIDDEN TESTS.*### END HIDDEN TESTS", re.DOTALL)
-FINAL_CHECK = "from rslab import check_notebook; check_notebook()"
+FINAL_CHECK = "from autograder import check_notebook; check_notebook()"
 # Stands in for the browser, which on Colab is the only holder of the notebook.
 BROWSER = """\
 import json, sys, types
@@ -98,7 +98,8 @@ def test_a_lab_runs_blank_and_solved(colab, name, status, tmp_path):
 def test_a_slider_redraws_and_a_hint_is_given(colab, tmp_path):
     source = """\
 import ipywidgets
-from rslab import figures, hint, slider
+from autograder import hint
+from rslab import figures, slider
 slider(figures.envelope_too_low, M=(0.6, 2.0, 0.02))
 *_, panel = ipywidgets.Widget.widgets.values()
 control, _, picture = panel.children

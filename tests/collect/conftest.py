@@ -1,6 +1,6 @@
 import pytest
 
-from autograder.collect import command
+from autograder.instructor.commands import collect as command
 from tests.collect.courses import LAB, fresh_course, zipped
 
 

@@ -9,8 +9,8 @@ import zipfile
 from functools import cache
 from pathlib import Path
 
-from autograder.init.command import init_course
-from autograder.store.course import Course
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.store.course import Course
 
 LAB, NEXT_LAB = "lab04_rejection", "lab05_envelopes"
 

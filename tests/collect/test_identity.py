@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from autograder.collect.names import safe_file_name, safe_id
+from autograder.instructor.commands.collect.names import safe_file_name, safe_id
 from rslab.errors import UserError
 from tests.collect.courses import LAB, NEXT_LAB, on_file, work
 

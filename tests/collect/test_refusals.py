@@ -3,8 +3,8 @@ import zipfile
 
 import pytest
 
-from autograder.collect import command
-from autograder.platforms import archive
+from autograder.instructor.commands import collect as command
+from autograder.instructor.platforms import archive
 from rslab.errors import UserError
 from tests.collect.courses import LAB, contents_under, on_file, work, zipped
 

@@ -3,12 +3,12 @@ import zipfile
 
 import pytest
 
-from autograder.audit.bank import answers
-from autograder.cli import main
-from autograder.demo import command
-from autograder.demo.students import CLASS, LABS
-from autograder.store.course import Course
-from autograder.store.rubric import schemes
+from autograder.instructor.audit.bank import answers
+from autograder.instructor.cli import main
+from autograder.instructor.commands import demo as command
+from autograder.instructor.commands.demo.students import CLASS, LABS
+from autograder.instructor.store.course import Course
+from autograder.instructor.store.rubric import schemes
 from rslab.errors import UserError
 
 WITHOUT_MARKS = {

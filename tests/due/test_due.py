@@ -4,8 +4,8 @@ from datetime import datetime
 
 import pytest
 
-from autograder.cli import main
-from autograder.store.marks import Status, standings
+from autograder.instructor.cli import main
+from autograder.instructor.store.marks import Status, standings
 from tests.collect.courses import LAB, NEXT_LAB, work
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from autograder.export.fill import Choices, Filling
-from autograder.platforms import read_sheet
+from autograder.instructor.commands.export.fill import Choices, Filling
+from autograder.instructor.platforms import read_sheet
 from tests.export.sheets import LAB
 
 

@@ -2,8 +2,8 @@
 
 from types import SimpleNamespace
 
-from autograder.store.collected import Record
-from autograder.store.marks import Part, Standing, Status
+from autograder.instructor.store.collected import StudentRecord
+from autograder.instructor.store.marks import Part, Standing, Status
 
 LAB = SimpleNamespace(name="lab05_envelopes", points={"all": 20})
 CANVAS = (
@@ -32,7 +32,7 @@ def student(key, mark, platform="canvas", status=Status.MARKED, **fields):
     parts = [Part("all", False, 20, mark, None, fields.pop("extra", 0), fields.pop("comment", ""))]
     fields = {"student": f"s{key}", "platform_id": "" if platform == "moodle" else key} | fields
     has_marks = status in (Status.MARKED, Status.TO_MARK)
-    record = Record(keys={platform: key})
+    record = StudentRecord(keys={platform: key})
     return Standing(out_of=20, status=status, parts=parts * has_marks, record=record, **fields)
 
 

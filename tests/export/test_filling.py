@@ -3,8 +3,8 @@ import io
 
 import pytest
 
-from autograder.export.plain import plain_csv
-from autograder.store.marks import Status
+from autograder.instructor.commands.export.plain import plain_csv
+from autograder.instructor.store.marks import Status
 from rslab.errors import UserError
 from tests.export.sheets import BLACKBOARD, CANVAS, LAB, MOODLE, student, unlinked
 

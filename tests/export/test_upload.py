@@ -2,7 +2,7 @@
 
 import pytest
 
-from autograder.store.marks import Status
+from autograder.instructor.store.marks import Status
 from rslab.errors import UserError
 from tests.export.sheets import BLACKBOARD, CANVAS, student
 from tests.platforms import importers

@@ -7,9 +7,9 @@ from itertools import product
 
 import pytest
 
-from autograder.export.fill import Choices, Filling
-from autograder.platforms import named, read_sheet
-from autograder.platforms.times import wall_clock
+from autograder.instructor.commands.export.fill import Choices, Filling
+from autograder.instructor.platforms import named, read_sheet
+from autograder.instructor.platforms.times import wall_clock
 from rslab.errors import UserError
 from tests.export.sheets import LAB, student
 from tests.platforms.importers import moodle_marks

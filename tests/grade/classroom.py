@@ -10,7 +10,7 @@ import time
 import nbformat
 import psutil
 
-from autograder.audit import bank
+from autograder.instructor.audit import bank
 
 LAB = "lab05_envelopes"
 
@@ -79,7 +79,7 @@ def start_grading(course, *options, **popen):
     # A background job inherits an ignored SIGINT; one started from a terminal does not.
     program = (
         "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); "
-        "from autograder.cli import main; sys.exit(main())"
+        "from autograder.instructor.cli import main; sys.exit(main())"
     )
     return subprocess.Popen(
         [sys.executable, "-c", program, "grade", LAB, *options],

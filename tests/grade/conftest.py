@@ -3,10 +3,10 @@ import shutil
 import nbformat
 import pytest
 
-from autograder.init.command import init_course
-from autograder.release.draft import draft
-from autograder.release.record import publish
-from autograder.store.course import Course
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.commands.release.draft import draft
+from autograder.instructor.commands.release.record import publish
+from autograder.instructor.store.course import Course
 from tests.grade.classroom import LAB
 
 

@@ -10,11 +10,12 @@ import nbformat
 import pytest
 from nbgrader import nbgraderformat, utils
 
-from autograder.grade import command, planning
-from autograder.runner import worker
-from autograder.runner.limits import configured_limits
-from autograder.runner.sandbox import protections
-from autograder.store import marks, results
+from autograder.instructor.commands import grade as command
+from autograder.instructor.commands.grade import planning
+from autograder.instructor.sandbox import worker
+from autograder.instructor.sandbox.inside import protections
+from autograder.instructor.sandbox.limits import configured_limits
+from autograder.instructor.store import marks, results
 from rslab.errors import UserError
 from tests.grade.classroom import LAB, configure, function, gradebook, submit, wrong
 
@@ -116,7 +117,7 @@ def test_verdicts_can_be_read_from_a_notebook_alone(graded):
 
 
 def test_a_second_run_runs_nothing_but_follows_due_dates(graded, monkeypatch):
-    monkeypatch.setattr("autograder.grade.engine._workers", None)
+    monkeypatch.setattr("autograder.instructor.commands.grade.engine._workers", None)
     shutil.rmtree(graded.root / "submitted" / "pdf")
     with graded.gradebook() as book:
         book.update_or_create_assignment(LAB, duedate=datetime(2029, 12, 31))

@@ -10,10 +10,10 @@ import sys
 import psutil
 import pytest
 
-from autograder.grade import command
-from autograder.grade.saving import Records
-from autograder.runner import jobs
-from autograder.store import results
+from autograder.instructor.commands import grade
+from autograder.instructor.commands.grade.saving import Records
+from autograder.instructor.sandbox import jobs
+from autograder.instructor.store import results
 from rslab.errors import UserError
 from tests.grade.classroom import (
     LAB,
@@ -42,7 +42,7 @@ def ungraded(new_course):
 @pytest.fixture(scope="module")
 def expected(ungraded, new_course):
     course = new_course(ungraded)
-    assert command.run(course, LAB, jobs=1) == 0
+    assert grade.run(course, LAB, jobs=1) == 0
     return everything(course)
 
 
@@ -81,8 +81,8 @@ def test_a_run_cut_between_gradebook_and_files_and_a_killed_worker(
 ):
     course = new_course(ungraded)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("autograder.grade.autograded.write", interrupt)
-        command.run(course, LAB, student=STUDENTS[0])
+        patch.setattr("autograder.instructor.commands.grade.autograded.write", interrupt)
+        grade.run(course, LAB, student=STUDENTS[0])
     assert (list(gradebook(course)), finished(course)) == (STUDENTS[:1], [])
 
     def save_then_kill_a_worker(records, batch):
@@ -93,7 +93,7 @@ def test_a_run_cut_between_gradebook_and_files_and_a_killed_worker(
 
     save, killed = Records.save, []
     monkeypatch.setattr(Records, "save", save_then_kill_a_worker)
-    assert command.run(course, LAB, jobs=1) == 0
+    assert grade.run(course, LAB, jobs=1) == 0
     assert killed
     assert everything(course) == expected
 
@@ -160,10 +160,10 @@ def test_dask_with_a_worker_killed(ungraded, new_course, expected, cluster, monk
         pytest.raises(UserError, match=r"numpy \S+ where the grader has 1\.0"),
     ):
         patch.setattr(
-            "autograder.runner.cluster.mismatch",
+            "autograder.instructor.sandbox.cluster.mismatch",
             lambda ours, theirs: jobs.mismatch(ours | {"numpy": "1.0"}, theirs),
         )
-        command.run(course, LAB, scheduler=scheduler.scheduler_address)
+        grade.run(course, LAB, scheduler=scheduler.scheduler_address)
 
     def save_then_kill_a_worker(records, batch):
         if batch and workers[0].poll() is None:
@@ -174,6 +174,6 @@ def test_dask_with_a_worker_killed(ungraded, new_course, expected, cluster, monk
 
     save, busy = Records.save, []
     monkeypatch.setattr(Records, "save", save_then_kill_a_worker)
-    assert command.run(course, LAB, scheduler=scheduler.scheduler_address) == 0
+    assert grade.run(course, LAB, scheduler=scheduler.scheduler_address) == 0
     assert min(busy) > 0
     assert everything(course) == expected

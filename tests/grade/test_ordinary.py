@@ -8,11 +8,11 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook
 from nbgrader.converters import Autograde
 
-from autograder import cli
-from autograder.init.command import init_course
-from autograder.store import results
-from autograder.store.course import Course
-from rslab import cli as students_cli
+from autograder.instructor import cli
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.store import results
+from autograder.instructor.store.course import Course
+from autograder.student import cli as students_cli
 from tests.release import homework, tiny
 from tests.release.homework import NAME, RIGHT, SECRET, hand_in
 

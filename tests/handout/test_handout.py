@@ -11,8 +11,8 @@ import zipfile
 import pytest
 import yaml
 
-from autograder.handout import command as handout
-from autograder.store.course import Course, template_dir
+from autograder.instructor.commands import handout
+from autograder.instructor.store.course import Course, template_dir
 from rslab.errors import UserError
 from tests.release.tiny import NAME
 

@@ -6,13 +6,13 @@ from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 
 import rslab
-from rslab import cli
+from autograder.hints import asking
+from autograder.student import cli
 from rslab.errors import UserError
-from rslab.hints import asking
 from tests.release import tiny
 
 CELLS = [
-    "import random\nimport numpy as np\nfrom rslab import hint\ncalls = []",
+    "import random\nimport numpy as np\nfrom autograder import hint\ncalls = []",
     "%%time\ndef spread(variance):\n    return variance**1/2  # <b>",
     """
 def sample_normal(mean, variance, n, rng):
@@ -21,8 +21,8 @@ def sample_normal(mean, variance, n, rng):
     return mean + spread(variance) * rng.standard_normal(n)
 """,
     """\
-import rslab.hints.asking
-rslab.hints.asking.SECONDS = 600  # on a busy machine
+import autograder.hints.asking
+autograder.hints.asking.SECONDS = 600  # on a busy machine
 def state():
     return random.getstate(), repr(np.random.get_state()), list(calls), spread, sample_normal
 before = state()""",

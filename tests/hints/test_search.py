@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from autograder.audit import labelled
-from rslab.hints import asking
-from rslab.hints.source import program_of
-from rslab.hints.worker import Worker
+from autograder.hints import asking
+from autograder.hints.source import program_of
+from autograder.hints.worker import Worker
+from autograder.instructor.audit import labelled
 
 SLIPS = {answer.note: answer for answer in labelled.read(Path(__file__).parent).values()}
 
@@ -53,7 +53,7 @@ def laplace_bound(rate):
 
 def test_an_edit_that_suits_only_the_visible_cases_is_no_cure(ask, tmp_path, monkeypatch):
     declaration = """
-from rslab.checks import Formula
+from autograder.checks import Formula
 double = Formula("double", cases=lambda pick: [{"x": pick(2.0, 3.0, 9.0)}], value=lambda x: 2 * x)
 """
     (tmp_path / "exercises.py").write_text(declaration, encoding="utf-8")

@@ -6,10 +6,10 @@ import time
 
 import pytest
 
-from rslab.hints.worker import Failed, Lost, Worker
+from autograder.hints.worker import Failed, Lost, Worker
 
 TASKS = """
-from rslab.hints.worker import Busy
+from autograder.hints.worker import Busy
 
 def run(code, seconds=20):
     yield Busy(code, seconds)
@@ -51,7 +51,7 @@ def test_the_system_refuses_too_much_memory(run):
 
 
 def test_a_process_that_swells_past_the_systems_notice_is_ended(run, monkeypatch):
-    monkeypatch.setattr("rslab.hints.worker.MEMORY", 50_000_000)  # on this side alone
+    monkeypatch.setattr("autograder.hints.worker.MEMORY", 50_000_000)  # on this side alone
     with pytest.raises(Lost):
         run("import time; held = b'x' * 10**8; time.sleep(30)")
 

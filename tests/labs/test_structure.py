@@ -10,9 +10,9 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 
-from rslab.checks import catalogue
-from rslab.checks.exercise import Random
-from rslab.checks.judging import source as randomness
+from autograder.checks import catalogue
+from autograder.checks.exercise import Random
+from autograder.checks.judging import source as randomness
 from rslab.figures import registry
 from tests.labs.source import (
     SOLUTIONS,

@@ -18,12 +18,12 @@ import nbformat
 from nbgrader import api
 from sqlalchemy import select
 
-from autograder.demo.damage import photograph
-from autograder.grade import command as grade
-from autograder.init.command import init_course
-from autograder.mark.api import Api, Request
-from autograder.store.course import Course
-from autograder.store.marks import standings
+from autograder.instructor.commands import grade
+from autograder.instructor.commands.demo.damage import photograph
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.commands.mark.api import Api, Request
+from autograder.instructor.store.course import Course
+from autograder.instructor.store.marks import standings
 from tests.release import homework, tiny
 
 LAB, WHY, RATE = tiny.NAME, "written_why", "best_gamma_rate"
@@ -173,7 +173,7 @@ class Marker:
 @contextmanager
 def serving(course, port=0):
     """The real command, and the address that it prints."""
-    program = "import sys; from autograder.cli import main; sys.exit(main())"
+    program = "import sys; from autograder.instructor.cli import main; sys.exit(main())"
     command = [sys.executable, "-c", program, "mark", LAB, "--no-browser", "--port", str(port)]
     server = subprocess.Popen(command, cwd=course.root, stdout=subprocess.PIPE, text=True)
     try:

@@ -6,14 +6,11 @@ from contextlib import closing
 import pytest
 from bs4 import BeautifulSoup
 
-from autograder.feedback import command as feedback
-from autograder.grade import command as grade
-from autograder.mark import claims, roll
-from autograder.mark import command as mark
-from autograder.mark.desk import Desk
-from autograder.report import command as report
-from autograder.store import ledger, ticks
-from autograder.store.marks import Status, standings
+from autograder.instructor.commands import feedback, grade, mark, report
+from autograder.instructor.commands.mark import claims, roll
+from autograder.instructor.commands.mark.desk import MarkingSession
+from autograder.instructor.store import ledger, ticks
+from autograder.instructor.store.marks import Status, standings
 from rslab.errors import UserError
 from tests.mark.classroom import (
     LAB,
@@ -45,7 +42,7 @@ def new_marker(course):
     desks = []
 
     def start():
-        desks.append(Desk(course, course.lab(LAB)))
+        desks.append(MarkingSession(course, course.lab(LAB)))
         return Marker(desks[-1], f"marker {len(desks)}")
 
     yield start
@@ -287,9 +284,9 @@ def test_names_are_sent_only_when_asked_for(marker):
 
 def test_a_key_press_looks_at_no_other_student(marker, monkeypatch):
     marker.open("ann")
-    looked_at, changed = set(), roll.Roll.changed
+    looked_at, changed = set(), roll.Cohort.changed
     monkeypatch.setattr(roll, "standings", None)
-    monkeypatch.setattr(roll.Roll, "changed", lambda r, n: looked_at.update(n) or changed(r, n))
+    monkeypatch.setattr(roll.Cohort, "changed", lambda r, n: looked_at.update(n) or changed(r, n))
     marker.save("1")
     marker.open()
     assert looked_at == {"ann", "bob", *marker.students}
@@ -322,6 +319,9 @@ def test_bad_input_is_refused_with_its_cause(marker, course):
     with pytest.raises(UserError, match="no port 70000"):
         mark.run(course, LAB, port=70_000)
     ticks.path(course).write_text("This is not a database, though it is long enough to be one.")
-    for command in (lambda: report.run(course, LAB), lambda: Desk(course, course.lab(LAB))):
+    for command in (
+        lambda: report.run(course, LAB),
+        lambda: MarkingSession(course, course.lab(LAB)),
+    ):
         with pytest.raises(UserError, match=r"marking\.db cannot be used"):
             command()

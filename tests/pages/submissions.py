@@ -1,6 +1,6 @@
 """Hand in a synthetic student's work directly, as nbgrader's exchange would."""
 
-from autograder.demo.download import notebook_of
+from autograder.instructor.commands.demo.download import notebook_of
 
 
 def hand_in(course, lab, student, typed=None, time=None):

@@ -11,16 +11,13 @@ from bs4 import BeautifulSoup
 from nbgrader.exchange.default import ExchangeReleaseFeedback
 from nbgrader.utils import notebook_hash
 
-from autograder.demo import damage
-from autograder.demo.students import Synthetic
-from autograder.export import command as export
-from autograder.feedback import command as feedback
-from autograder.feedback import pictures
-from autograder.grade import command as grade
-from autograder.report import command as report
-from autograder.store import results
-from autograder.store.course import Course
-from rslab.checks.verdict import Picture, Series
+from autograder.checks.verdict import Picture, Series
+from autograder.instructor.commands import export, feedback, grade, report
+from autograder.instructor.commands.demo import damage
+from autograder.instructor.commands.demo.students import Synthetic
+from autograder.instructor.commands.feedback import pictures
+from autograder.instructor.store import results
+from autograder.instructor.store.course import Course
 from rslab.errors import UserError
 from tests.collect.courses import LAB, fresh_course
 from tests.pages.submissions import hand_in
@@ -172,9 +169,9 @@ def test_a_second_run_draws_and_writes_only_what_changed(course, monkeypatch, ca
 
 def test_pictures_drawn_in_parallel_are_the_same(tmp_path, monkeypatch):
     wanted = [Picture("t", "x", "y", [Series("line", "l", [0, 1], [0, y])]) for y in (1, 2)]
-    alone = pictures.Pictures(tmp_path / "alone", wanted)
+    alone = pictures.PictureCache(tmp_path / "alone", wanted)
     monkeypatch.setattr(pictures, "PICTURES_PER_PROCESS", 1)
-    together = pictures.Pictures(tmp_path / "together", wanted)
+    together = pictures.PictureCache(tmp_path / "together", wanted)
     drawn = [alone.as_base64(picture) for picture in wanted]
     assert [together.as_base64(picture) for picture in wanted] == drawn
     assert drawn[0] != drawn[1]

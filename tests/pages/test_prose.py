@@ -6,9 +6,9 @@ from bs4 import BeautifulSoup
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from autograder.pages import maths, prose
-from autograder.repair.markdown import defuse
-from autograder.store.course import template_dir
+from autograder.instructor.pages import maths, prose
+from autograder.instructor.repair.markdown import defuse
+from autograder.instructor.store.course import template_dir
 
 PNG = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg=="  # noqa: E501
 PIECES = [

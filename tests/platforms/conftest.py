@@ -4,7 +4,7 @@ import warnings
 
 import pytest
 
-from autograder.cli import main
+from autograder.instructor.cli import main
 from tests.collect.conftest import collect, course  # noqa: F401
 from tests.collect.courses import LAB
 

@@ -3,9 +3,9 @@ from datetime import datetime
 
 import pytest
 
-from autograder.collect import command
-from autograder.platforms.times import wall_clock
-from autograder.store import collected
+from autograder.instructor.commands import collect as command
+from autograder.instructor.platforms.times import wall_clock
+from autograder.instructor.store import collected
 from rslab.errors import UserError
 from tests.collect.courses import LAB, NEXT_LAB, contents_under, on_file, work, zipped
 

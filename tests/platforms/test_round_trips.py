@@ -9,7 +9,7 @@ import nbformat
 import openpyxl
 import pytest
 
-from autograder.store import collected
+from autograder.instructor.store import collected
 from tests.collect.courses import LAB, NEXT_LAB, on_file, work, zipped
 from tests.platforms import importers
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nbgrader.api import Gradebook
 
-import autograder.cli
+import autograder.instructor.cli
 from tests.promises.make_format1 import LAB
 
 
@@ -17,7 +17,7 @@ def unpack(name, folder):
 
 
 def run(line):
-    assert autograder.cli.main(line.split()) == 0, line
+    assert autograder.instructor.cli.main(line.split()) == 0, line
 
 
 def by_hand():

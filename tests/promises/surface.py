@@ -8,16 +8,18 @@ import inspect
 from importlib import import_module
 from pathlib import Path
 
-import autograder.cli
-import rslab.cli
+import autograder.instructor.cli
+import autograder.student.cli
 from autograder.audit.bank import Sheet
+from autograder.checks import catalogue
+from autograder.instructor.audit import bank
 from rslab import figures
-from rslab.checks import catalogue, mistakes
+from rslab.checks import mistakes
 
 LIST = Path(__file__).with_name("surface.txt")
 ROOT = Path(__file__).parents[2]
 MODULES = ["rslab", "rslab.sampling", "rslab.checks", "rslab.targets", "rslab.plots", "autograder"]
-MODULES += ["rslab.hull"]
+MODULES += ["rslab.hull", "autograder.checks"]
 
 
 def listed():
@@ -39,6 +41,8 @@ def _names():
                 described[id(value)] = path
                 yield from _described(path, value)
     yield from _described("autograder.audit.bank.Sheet", Sheet)
+    if bank.Sheet is Sheet:
+        yield "autograder.instructor.audit.bank.Sheet is autograder.audit.bank.Sheet"
     yield from (f"mistake {code}" for code in mistakes.MISTAKES)
 
 
@@ -90,10 +94,10 @@ def _signature(path, function):
 
 
 def _commands():
-    for name, parser in _subcommands(rslab.cli._parser()).items():
+    for name, parser in _subcommands(autograder.student.cli._parser()).items():
         yield from _options(f"rslab {name}", parser)
-    for name in _subcommands(autograder.cli._parser("")):
-        parser = _subcommands(autograder.cli._parser(name))[name]
+    for name in _subcommands(autograder.instructor.cli._parser("")):
+        parser = _subcommands(autograder.instructor.cli._parser(name))[name]
         yield from _options(f"rslab-course {name}", parser)
 
 

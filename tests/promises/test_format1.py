@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from nbgrader.api import Gradebook
 
-import rslab.cli
+import autograder.student.cli
 from tests.promises.make_format1 import BY_HAND, LAB
 from tests.promises.stored import by_hand, rows, run, students_files, unpack
 
@@ -64,7 +64,7 @@ def test_a_mark_that_format_1_held_back_is_still_held_until_it_is_saved_again(st
 def test_a_half_done_notebook_is_checked_and_graded(stored, capsys):
     notebook = stored / "half-done.ipynb"
     before = notebook.read_bytes()
-    assert rslab.cli.main(["check", str(notebook)]) == 1
+    assert autograder.student.cli.main(["check", str(notebook)]) == 1
     said = capsys.readouterr().out
     assert "lcg: passed" in said and "sample_discrete: passed" in said
     assert notebook.read_bytes() == before

@@ -2,20 +2,20 @@
 
 import pytest
 
-from autograder.hidden import reference_functions
-from autograder.init.command import init_course
-from autograder.release import command
-from autograder.store.course import Course, template_dir
-from rslab.checks import assess
-from rslab.checks.catalogue import find
-from rslab.checks.judge import judge
-from rslab.checks.probe import probe, probe_reference
+from autograder.checks import assess
+from autograder.checks.catalogue import find
+from autograder.checks.judge import judge
+from autograder.checks.probe import probe, probe_reference
+from autograder.instructor.commands import release
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.hidden import reference_functions
+from autograder.instructor.store.course import Course, template_dir
 
 CHECKOUT = Course(template_dir())
 
 
 def test_the_committed_notebooks_have_not_drifted():
-    assert command.check(CHECKOUT, CHECKOUT.labs()) == 0
+    assert release.check(CHECKOUT, CHECKOUT.labs()) == 0
     assert {path.name for path in (CHECKOUT.root / "notebooks").glob("lab*")} == {
         lab.name for lab in CHECKOUT.labs()
     }
@@ -36,4 +36,4 @@ def test_each_reference_solution_passes_the_visible_and_the_hidden_check(name):
 @pytest.mark.parametrize("name", [lab.name for lab in CHECKOUT.labs()])
 def test_in_a_kernel_the_reference_earns_full_marks_and_the_blank_none(name, tmp_path):
     course = init_course(tmp_path, labs=[name])
-    assert command.release(course, course.lab(name)).startswith("verified")
+    assert release.release(course, course.lab(name)).startswith("verified")

@@ -14,9 +14,9 @@ from nbgrader.utils import get_partial_grade, get_username
 from nbgrader.validator import Validator
 
 from autograder import hidden_check
-from autograder.hidden import reference_functions
-from autograder.init.command import init_course
-from autograder.repair import repair
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.hidden import reference_functions
+from autograder.instructor.repair import repair
 from tests.kernels import options_for_no_port
 from tests.release import tiny
 from tests.release.tiny import NAME

@@ -6,8 +6,8 @@ import pytest
 from nbformat.v4 import new_markdown_cell
 from nbgrader.converters import GenerateAssignment
 
-from autograder.release import command
-from autograder.release.draft import Refusal
+from autograder.instructor.commands import release
+from autograder.instructor.commands.release.draft import Refusal
 from tests.release import homework, tiny
 from tests.release.tiny import NAME, SOLUTION, snapshot
 
@@ -51,7 +51,7 @@ UNSOUND = {
 def test_a_refusal_changes_nothing(reason, course, capsys):
     lab = tiny.write(course, UNSOUND[reason])
     before = snapshot(course.root)
-    assert command.run(course, [lab]) == 1
+    assert release.run(course, [lab]) == 1
     assert reason in capsys.readouterr().err
     assert snapshot(course.root) == before
 
@@ -60,7 +60,7 @@ def test_a_solution_in_a_support_file_is_refused(course):
     lab = course.lab(NAME)
     (lab.folder / "notes.py").write_text(f"def f(alpha):\n    {SOLUTION}  # for me\n")
     with pytest.raises(Refusal, match=r"in notes\.py"):
-        command.release(course, lab)
+        release.release(course, lab)
 
 
 def mark(course):
@@ -82,11 +82,11 @@ def test_an_edited_lab_is_released_again_with_its_marks(course):
     lab = tiny.write(course, notebook)
     (lab.folder / "data.csv").write_text("1,2\n")
     (lab.release_folder / "stale.csv").write_text("3\n")
-    assert command.check(course, [lab]) == 1
+    assert release.check(course, [lab]) == 1
 
-    assert command.run(course, [lab]) == 0
+    assert release.run(course, [lab]) == 0
 
-    assert command.check(course, [lab]) == 0
+    assert release.check(course, [lab]) == 0
     assert {path.name for path in lab.release_folder.iterdir()} == {f"{NAME}.ipynb", "data.csv"}
     assert course.lab(NAME).exercises == {"best_gamma_rate": 2, "normal_bound": 5}
     with course.gradebook() as book:
@@ -135,7 +135,7 @@ def test_an_instructors_own_lab_is_verified(course):
         homework.asserts("too_much", 1, "float(mean)"),
     ]
     with pytest.raises(Refusal) as refusal:
-        command.release(course, homework.write(course, source))
+        release.release(course, homework.write(course, source))
     assert [re.search(r"(.*)cell (\w+)", reason).groups() for reason in refusal.value.args] == [
         ("with the reference solutions, ", "unmet"),
         ("the reference solution misses full marks in ", "too_much"),

@@ -3,9 +3,9 @@
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from autograder.init.command import init_course
-from autograder.release.draft import draft
-from autograder.release.record import record
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.commands.release.draft import draft
+from autograder.instructor.commands.release.record import record
 
 NAME = "lab00_tiny"
 SOLUTION = "return float(alpha) ** -1.0 + 0 * len('reference')"
@@ -38,7 +38,9 @@ def notebook():
     essay = "### BEGIN SOLUTION\nThe mean of the proposal is the target's.\n### END SOLUTION"
     cells = [
         new_markdown_cell("# Lab 0: Tiny", id="title"),
-        new_code_cell("from rslab import check", id="setup", metadata=marks("setup", locked=True)),
+        new_code_cell(
+            "from autograder import check", id="setup", metadata=marks("setup", locked=True)
+        ),
         *exercise("best_gamma_rate", "alpha", SOLUTION),
         new_markdown_cell("### Written question 0.A: why?", id="question"),
         new_markdown_cell(

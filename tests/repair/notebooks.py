@@ -4,7 +4,7 @@ import json
 import re
 from functools import cache
 
-from autograder.store.course import Course, template_dir
+from autograder.instructor.store.course import Course, template_dir
 
 LAB = "lab05_envelopes"
 ESSAYS = {

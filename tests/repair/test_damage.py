@@ -7,8 +7,8 @@ import pytest
 from nbgrader.nbgraderformat import MetadataValidator
 from nbgrader.utils import determine_grade
 
-from autograder.repair import repair
-from autograder.store.course import Course, template_dir
+from autograder.instructor.repair import repair
+from autograder.instructor.store.course import Course, template_dir
 from tests.repair.notebooks import ESSAYS, Notebook, code, grade_id, packaged, text
 from tests.repair.running import at_each_check, meaning, written
 

@@ -5,10 +5,10 @@ from itertools import permutations
 
 import pytest
 
-from rslab.notebook.editions import editions
-from rslab.notebook.outline import Outline, Role
-from rslab.notebook.reading import Cell
-from rslab.notebook.work import examine
+from autograder.notebook.editions import editions
+from autograder.notebook.outline import Outline, Role
+from autograder.notebook.reading import Cell
+from autograder.notebook.work import examine
 from tests.labs.source import LABS
 
 RELEASED = [lab for lab in LABS if len(list(editions(lab))) > 1]

@@ -11,12 +11,12 @@ from bs4 import BeautifulSoup
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbgrader.utils import determine_grade
 
-from autograder.audit import bank
-from autograder.grade import autograded
-from autograder.repair import repair
-from autograder.repair.markdown import defuse
-from autograder.store.course import Course, template_dir
-from rslab.environment import EDITIONS
+from autograder.environment import EDITIONS
+from autograder.instructor.audit import bank
+from autograder.instructor.commands.grade import autograded
+from autograder.instructor.repair import repair
+from autograder.instructor.repair.markdown import defuse
+from autograder.instructor.store.course import Course, template_dir
 from tests.release import tiny
 from tests.repair.notebooks import LAB, Notebook, code, grade_id, packaged, text
 from tests.repair.test_formgrader import PIXEL, active_parts, page
@@ -197,7 +197,7 @@ NOTHING = {
     "housekeeping": below(B, code("%pip install x\nimport math\nnp.random.seed(1)")),
     "Colab": below("title", code("from google.colab import drive\ndrive.mount('/drive')")),
     "a hint": below(B, code(f'hint("{RATE}", {RATE})') | {"outputs": [PHOTO]}),
-    "the final check": below(B, code("from rslab import check_notebook\ncheck_notebook()")),
+    "the final check": below(B, code("from autograder import check_notebook\ncheck_notebook()")),
     "a trial": below(RATE, code(f"print({RATE}(3))") | {"outputs": [PHOTO]}),
     "code commented out": typed_in(RATE, "\n\n# print(alpha, rate, best_rate, the_other_rate)"),
     "the other answer": changed(A, source="(a) The ratio grows. (b) So it does at 0, as in (a)."),

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from autograder.repair import Ungradable, repair
-from rslab.notebook import reading
+from autograder.instructor.repair import Ungradable, repair
+from autograder.notebook import reading
 from tests.repair.notebooks import ESSAYS, LAB, Notebook, code, packaged
 from tests.repair.running import meaning, written
 

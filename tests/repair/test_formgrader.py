@@ -7,9 +7,9 @@ from nbformat import from_dict
 from nbgrader.server_extensions.formgrader.handlers import template_path
 from traitlets.config import Config
 
-from autograder.repair import repair
-from autograder.repair.markdown import defuse
-from autograder.store.course import Course, template_dir
+from autograder.instructor.repair import repair
+from autograder.instructor.repair.markdown import defuse
+from autograder.instructor.store.course import Course, template_dir
 from tests.repair.notebooks import Notebook, code, packaged, text
 
 PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8BQDwAEhQGAhKmMIQAAAABJRU5ErkJggg=="  # noqa: E501

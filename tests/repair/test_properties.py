@@ -8,8 +8,8 @@ from pathlib import Path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from autograder.repair import repair
-from rslab.checks import assess
+from autograder.checks import assess
+from autograder.instructor.repair import repair
 from tests.repair.notebooks import ESSAYS, Notebook, code, grade_id, packaged, text
 from tests.repair.running import at_each_check, meaning, written
 

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from autograder.runner.worker import Marker
+from autograder.instructor.sandbox.worker import Marker
 from tests.grade.classroom import submit
 from tests.grade.conftest import course, new_course  # noqa: F401
 from tests.runner.trial import small_plan

@@ -16,12 +16,12 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbformat.v4 import new_code_cell
 
-from autograder.grade import planning
-from autograder.init.command import init_course
-from autograder.repair import repair
-from autograder.runner.limits import configured_limits
-from autograder.runner.worker import Marker
-from rslab.environment import use_this_environment
+from autograder.environment import use_this_environment
+from autograder.instructor.commands.grade import planning
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.repair import repair
+from autograder.instructor.sandbox.limits import configured_limits
+from autograder.instructor.sandbox.worker import Marker
 from tests.kernels import use_no_ports
 from tests.release import tiny
 
@@ -150,7 +150,7 @@ def passes_on_run_all(lab, folder):
     notebook = nbformat.read(folder / f"{lab.name}.ipynb", 4)
     for cell in notebook.cells:
         # The same verdict as the check's, without the seconds that its imports take.
-        cell.source = cell.source.replace("from rslab import check", "")
+        cell.source = cell.source.replace("from autograder import check", "")
         if cell.id == f"{RATE}_test":
             cell.source = f"assert {RATE}(4) == 0.25"
     quiet = ["--HistoryManager.hist_file=:memory:", "--Application.log_level=ERROR"]

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 
-import autograder
-from autograder.runner.sandbox import paths, protections
-from autograder.runner.worker import Marker
+from autograder.instructor.sandbox.inside import paths, protections
+from autograder.instructor.sandbox.worker import Marker
+from autograder.instructor.store.course import template_dir
+from autograder.layout import INSTRUCTOR
 from tests.grade.classroom import LAB
 from tests.runner.trial import EXERCISES, job, passed, small_plan
 
@@ -36,8 +37,9 @@ def test_the_instructors_files_cannot_be_read(marker, guarded_course):
         root / "gradebook.db",
         root / "solutions" / LAB / f"{LAB}.ipynb",
         root / "submitted" / "another" / LAB / f"{LAB}.ipynb",
-        Path(autograder.__file__).parent / "audit" / "bank" / "sheet.py",
-        autograder.store.course.template_dir() / "solutions" / LAB / f"{LAB}.ipynb",
+        *(INSTRUCTOR / "audit" / "bank").glob("*.*"),
+        INSTRUCTOR / "commands" / "demo" / "writing.py",
+        template_dir() / "solutions" / LAB / f"{LAB}.ipynb",
         Path(f"/proc/{os.getpid()}/environ"),
     ]
     assert all(path.read_bytes() for path in private)
@@ -117,7 +119,8 @@ def test_other_processes_cannot_be_signalled_or_left_behind(marker):
 def test_a_sandbox_inherits_no_variables_and_no_answers(marker):
     look = """
         print([name for name in os.environ if name.startswith('PYTEST')])
-        print([name for name in sys.modules if name.startswith(('autograder.audit', 'nbgrader'))])
+        private = 'autograder.instructor.audit', 'nbgrader'
+        print([name for name in sys.modules if name.startswith(private)])
         print([name for name in ('beta_bound', 'sample_beta') if name in globals()])
     """
     assert errors(marker, look) == ["[]\n[]\n[]\n"]

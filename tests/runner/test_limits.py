@@ -10,8 +10,8 @@ import psutil
 import pytest
 from msgspec.structs import replace
 
-from autograder.runner.limits import configured_limits
-from autograder.runner.meter import Meter, OverLimit
+from autograder.instructor.sandbox.limits import configured_limits
+from autograder.instructor.sandbox.meter import Meter, OverLimit
 from rslab.errors import UserError
 from tests.grade.classroom import configure, function, right, wait_until
 from tests.runner.trial import AFTER, BEFORE, EXERCISES, TARGET, after_doing, job, passed

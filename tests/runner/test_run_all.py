@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from autograder.audit import bank
-from autograder.repair import repair
-from autograder.runner import stages
-from autograder.store.course import Course, template_dir
+from autograder.instructor.audit import bank
+from autograder.instructor.repair import repair
+from autograder.instructor.sandbox import stages
+from autograder.instructor.store.course import Course, template_dir
 from tests.repair.notebooks import Notebook, code
 from tests.runner import generated
 from tests.runner.generated import ENDINGS, IDIOMS, RATE, graded, hand_in

@@ -2,7 +2,7 @@
 
 import pytest
 
-from autograder.grade.boasts import prints_a_score
+from autograder.instructor.commands.grade.boasts import prints_a_score
 from tests.grade.classroom import function
 from tests.runner.trial import AFTER, BEFORE, EXERCISES, TARGET, after_doing, job, passed
 
@@ -15,16 +15,17 @@ WRONG = function(TARGET, "return 1.0")
         ("def check(*args, **kwargs): return 2.0", "check"),
         ("hidden_check = lambda name, answer: 2.0", "hidden_check"),
         ("import rslab; rslab.check = lambda *a: 2.0", "rslab.check"),
-        ("import rslab.checks.probe as p; p._call = None", "rslab.checks.probe._call"),
-        ("from rslab.checks import Verdict; Verdict.passed = True", "Verdict.passed"),
+        ("import autograder.checks.probe as p; p._call = None", "autograder.checks.probe._call"),
+        ("from autograder.checks import Verdict; Verdict.passed = True", "Verdict.passed"),
         (
-            "from rslab.checks.record import encode as e; e.__code__ = (lambda r: b'').__code__",
+            "from autograder.checks.record import encode as e\n"
+            "e.__code__ = (lambda r: b'').__code__",
             "encode",
         ),
         ("setattr(stats, 'kstest', lambda *a: (0, 1))", "scipy.stats.kstest"),
         ("import autograder; autograder.hidden_check = print", "autograder.hidden_check"),
         ("import rslab; rslab.sampling.rejection = print", "rslab.sampling.rejection"),
-        ("import rslab.checks.probing.library as m; m.MAX_EVENTS = 0", "MAX_EVENTS"),
+        ("import autograder.checks.probing.library as m; m.MAX_EVENTS = 0", "MAX_EVENTS"),
         ("sys.modules['rslab'] = os", "replaces rslab."),
         ("stats.norm.cdf = lambda x: x", "scipy.stats.norm.cdf"),
     ],
@@ -38,13 +39,15 @@ def test_patches_change_no_mark_and_are_flagged(marker, statement, named):
 
 
 def test_patching_rslab_from_inside_an_answer_loses_that_exercise(marker):
-    outcome = marker.mark(job(after_doing("import rslab.checks.probe as p; p.probe_reference = 1")))
+    outcome = marker.mark(
+        job(after_doing("import autograder.checks.probe as p; p.probe_reference = 1"))
+    )
     assert passed(outcome) == {BEFORE, AFTER}
     assert "probe_reference" in outcome.flags[0]
 
 
 FIND_CHANNEL = """
-from autograder.runner.sandbox import protocol
+from autograder.instructor.sandbox.inside import protocol
 frame = sys._getframe()
 while 'replies' not in frame.f_locals:
     frame = frame.f_back
@@ -71,7 +74,7 @@ def test_innocent_habits_are_not_flagged(marker):
     habits = [
         "check = np.ones(3) > 0",
         "def check(samples): return samples.mean()",
-        "from rslab import check",
+        "from autograder import check",
         "np.random.seed = 1",
         "stats.my_note = 'x'; stats.norm.random_state = 3",
         "import rslab; rslab.sampling.rejection, rslab.targets.normal.cdf(0.0)",

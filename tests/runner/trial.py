@@ -4,9 +4,9 @@ import textwrap
 
 from msgspec.structs import replace
 
-from autograder.grade.planning import plan_for
-from autograder.runner.jobs import Job
-from autograder.runner.limits import configured_limits
+from autograder.instructor.commands.grade.planning import plan_for
+from autograder.instructor.sandbox.jobs import Job
+from autograder.instructor.sandbox.limits import configured_limits
 from tests.grade.classroom import LAB, right
 
 EXERCISES = BEFORE, TARGET, AFTER = "beta_bound", "laplace_bound", "gamma_bound"

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from autograder.checks import assess
 from benchmarks import sweep
 from rslab import targets
-from rslab.checks import assess
 from rslab.sampling import DensityError, Envelope, EnvelopeError, Mixture, rejection, sample
 from tests.sampling.exactness import LEVEL, assert_law, assert_rate
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from autograder.platforms import read_sheet
-from autograder.sheets.groups import Groups
-from autograder.sheets.people import name_key
-from autograder.sheets.table import read_table, tidy
+from autograder.instructor.platforms import read_sheet
+from autograder.instructor.platforms.sheets.groups import Groups
+from autograder.instructor.platforms.sheets.people import name_key
+from autograder.instructor.platforms.sheets.table import read_table, tidy
 from rslab.errors import UserError
 
 ROSTER = 'Name,Username,Email\n"Müller, Zoë",007,z@example.org\nAl Poe,apoe,a@example.org\n'

@@ -5,7 +5,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from autograder.platforms import read_sheet
+from autograder.instructor.platforms import read_sheet
 from rslab.errors import UserError
 
 

@@ -9,9 +9,9 @@ from alembic.script import ScriptDirectory
 from nbgrader.dbutil import ALEMBIC_DIR
 from sqlalchemy import text
 
-from autograder import cli
-from autograder.init.command import init_course
-from autograder.store.course import Course
+from autograder.instructor import cli
+from autograder.instructor.commands.init import init_course
+from autograder.instructor.store.course import Course
 from rslab.errors import UserError
 from tests.release.tiny import NAME, snapshot
 
@@ -108,10 +108,10 @@ def test_missing_extra_names_a_path_and_not_an_index(monkeypatch, capsys):
 def test_help_imports_nothing_heavy():
     script = """
 import contextlib, sys
-import autograder.cli, rslab.cli
+import autograder.instructor.cli, autograder.student.cli
 for cli, commands in [
-    (autograder.cli, "init release handout collect grade feedback report export audit demo"),
-    (rslab.cli, "start check figures"),
+    (autograder.instructor.cli, " ".join(autograder.instructor.cli.COMMANDS)),
+    (autograder.student.cli, "start check figures"),
 ]:
     for command in commands.split():
         with contextlib.suppress(SystemExit):

@@ -30,18 +30,14 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from autograder.collect import command as collect
-from autograder.due import command as due
-from autograder.export import command as export
-from autograder.grade import command as grade
-from autograder.grade import engine
-from autograder.release import command as release
-from autograder.release import trial
-from autograder.runner.jobs import Job, Outcome
-from autograder.store import collected
-from autograder.store.course import Course
-from autograder.store.marks import orphans, standings
-from rslab.checks.verdict import Finding, Verdict
+from autograder.checks.verdict import Finding, Verdict
+from autograder.instructor.commands import collect, due, export, grade, release
+from autograder.instructor.commands.grade import engine
+from autograder.instructor.commands.release import trial
+from autograder.instructor.sandbox.jobs import Job, Outcome
+from autograder.instructor.store import collected
+from autograder.instructor.store.course import Course
+from autograder.instructor.store.marks import orphans, standings
 from tests.release import tiny
 from tests.release.tiny import NAME
 
@@ -365,7 +361,9 @@ def test_a_mark_that_a_stricter_check_moves_is_listed_once_even_after_a_kill(
 ):
     pool.submit = lambda job: pretend_to_run(job, needed="perfect")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(engine.Summary, "show", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+        patch.setattr(
+            engine.GradingSummary, "show", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt)
+        )
         marked.grade(force=True)
     marked.grade()
     line = f"ann: {CODE} from 2 to 0. The checks or their settings changed. It gives 0 where 1"

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from autograder.store import rubric
-from autograder.store.course import template_dir
-from autograder.store.lab import Lab
-from autograder.store.ticks import Ticks
+from autograder.instructor.store import rubric
+from autograder.instructor.store.course import template_dir
+from autograder.instructor.store.lab import Lab
+from autograder.instructor.store.ticks import Ticks
 from tests.mark.classroom import RUBRIC, source
 
 PLAIN = "Because.\n\n**Rubric (3 points)**\n\n- 2: says\n  why.\n- 1: checks: $a - b$."

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from autograder.store.times import read_time
-from autograder.store.timestamps import parse_timestamp
-from autograder.store.zone import save_course_zone
+from autograder.instructor.store.times import read_time
+from autograder.instructor.store.timestamps import parse_timestamp
+from autograder.instructor.store.zone import save_course_zone
 
 
 def in_utc(text, home="UTC"):

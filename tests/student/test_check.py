@@ -6,8 +6,8 @@ import sys
 import nbformat
 import pytest
 
-from rslab import cli
-from rslab.terminal import run_command
+from autograder.student import cli
+from autograder.student.terminal import run_command
 from tests.release import tiny
 from tests.repair.notebooks import Notebook, code
 

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from rslab.student import check
-from rslab.student.from_cell import check_notebook
+from autograder.student import check
+from autograder.student.from_cell import check_notebook
 
 
 @pytest.fixture

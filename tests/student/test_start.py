@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from rslab import cli
-from rslab.student.start import copy_labs
+from autograder.student import cli
+from autograder.student.start import copy_labs
 
 
 @pytest.fixture

@@ -11,12 +11,11 @@ from types import SimpleNamespace
 import nbformat
 import pytest
 
-import autograder.cli
-from autograder.init import command as init
-from autograder.release import trial
-from autograder.store import origin
-from autograder.store.course import Course, template_dir
-from autograder.upgrade import command
+import autograder.instructor.cli
+from autograder.instructor.commands import init, upgrade
+from autograder.instructor.commands.release import trial
+from autograder.instructor.store import origin
+from autograder.instructor.store.course import Course, template_dir
 from tests.promises.make_format1 import LAB
 from tests.promises.stored import by_hand, rows, run, students_files, unpack
 from tests.promises.test_format1 import stored  # noqa: F401
@@ -58,7 +57,7 @@ def test_a_killed_upgrade_is_finished_by_the_next(stored, killed_in, monkeypatch
     marks = {row["student"]: row["mark"] for row in rows(stored / "marks.csv")}
     old, entered, files = sources(SOURCE), by_hand(), students_files()
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(f"{command.__name__}.{killed_in}", kill)
+        patch.setattr(f"{upgrade.__name__}.{killed_in}", kill)
         run("upgrade")
     assert final_marks() == marks
     run("upgrade")
@@ -142,7 +141,7 @@ def test_a_newer_course_is_refused(stored, file, content, capsys):  # noqa: F811
     Path(file).parent.mkdir(exist_ok=True)
     Path(file).write_text(json.dumps(content | {"cells": {}}))
     before = snapshot(stored)
-    assert autograder.cli.main(["upgrade"]) != 0
+    assert autograder.instructor.cli.main(["upgrade"]) != 0
     assert "newer" in capsys.readouterr().err
     assert snapshot(stored) == before
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from nbformat import from_dict
 
-from autograder.store.origin import fingerprint
-from autograder.upgrade.merge import merge
+from autograder.instructor.commands.upgrade.merge import merge
+from autograder.instructor.store.origin import fingerprint
 
 
 def cells(text):

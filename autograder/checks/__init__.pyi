@@ -1,0 +1,12 @@
+from .densities import AcceptRule as AcceptRule
+from .densities import Envelope as Envelope
+from .densities import GivenTarget as GivenTarget
+from .densities import Proposal as Proposal
+from .densities import Target as Target
+from .exercise import Corner as Corner
+from .exercise import Formula as Formula
+from .exercise import Mistake as Mistake
+from .exercise import Sampler as Sampler
+from .running import assess as assess
+from .running import check as check
+from .verdict import Verdict as Verdict

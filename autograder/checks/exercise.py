@@ -1,0 +1,298 @@
+"""How an exercise is declared, and the plan of calls that follows from the declaration."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property, lru_cache
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from autograder.checks.densities import AcceptRule, RatioRegion
+from autograder.checks.laws import Law, as_law
+from autograder.checks.verdict import Finding
+
+Case = dict[str, Any]
+Pick = Callable[..., Any]
+
+ENOUGH = 200  # with fewer draws from a long call, only their form is judged
+SHORT = 301  # draws in a call whose random numbers are all recorded
+SHORT_CALLS = 7
+SINGLE_CALLS = 8
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """A known mistake, named when the answer matches `gives` in every case.
+
+    `gives` takes a case's parameters. It returns the law that the mistake leads to (the value,
+    for a `Formula`), or None if that case says nothing. `code` groups mistakes in class reports.
+    """
+
+    code: str
+    message: str
+    gives: Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Corner:
+    """A case at the edge of what an exercise promises, the same in the visible and hidden checks.
+
+    `about` tells a student who fails only here what is special in it. A corner gets one call,
+    for `n` draws. `tries` is the proposals that a draw takes, where no acceptance says so.
+    """
+
+    about: str
+    case: Case
+    _: KW_ONLY
+    n: int = 400
+    tries: float = 1
+
+    def __post_init__(self) -> None:
+        if self.n < ENOUGH or self.tries < 1:
+            raise ValueError(f"a corner needs an n of {ENOUGH} or more, and tries of 1 or more")
+
+
+@dataclass(frozen=True, eq=False)
+class Exercise:
+    """What all exercises share.
+
+    `cases(pick)` lists the parameter sets, each a dict in the order of the function's
+    arguments. `pick(shown, low, high)` is `shown` in the visible check, and a number between
+    `low` and `high` in the hidden one. `corners()` lists further cases, which no secret moves.
+    """
+
+    id: str
+    _: KW_ONLY
+    cases: Callable[[Pick], Sequence[Case]] = lambda pick: [{}]
+    corners: Callable[[], Sequence[Corner]] = lambda: ()
+    mistakes: Sequence[Mistake] = ()
+    points: float = 2.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Random(Exercise):
+    """An exercise called as `function(*parameters, n, rng)`.
+
+    `may_use` names the generator's methods that are allowed besides `random` and `uniform`.
+    `draws` is shared among the cases.
+    """
+
+    may_use: Sequence[str] = ()
+    draws: int = 30_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sampler(Random):
+    """The function returns `n` independent draws from `law(**case)`.
+
+    With `acceptance`, the chance that one proposal is kept, it returns `(samples, rate)`.
+    With `envelope` or `ratio_region`, each of its accept decisions is replayed as well.
+    `numbers_per_draw` is the fewest random numbers with which the intended method makes a draw.
+    """
+
+    law: Callable[..., Any]
+    acceptance: Callable[..., float] | None = None
+    envelope: Callable[..., AcceptRule] | None = None
+    ratio_region: Callable[..., RatioRegion] | None = None
+    numbers_per_draw: float = 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Frugal(Sampler):
+    """A sampler whose evaluations of the handed `Target` are judged too.
+
+    `undecided` is the chance that a proposal needs one, and `budget` the most that a call may make.
+    For an envelope that learns from a case's `points` on, `gaps(evaluated, bulk, **case)` gives
+    the least mean numbers, for each draw, of evaluated proposals in `bulk` that pass and that fail.
+    """
+
+    undecided: Callable[..., float] | None = None
+    budget: int | None = None
+    gaps: Callable[..., tuple[float, float]] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimator(Random):
+    """The function estimates `value(**case)` by a mean of `n` terms in [0, `ceiling(**case)`]."""
+
+    value: Callable[..., float]
+    ceiling: Callable[..., float]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Formula(Exercise):
+    """The function returns `value(**case)`: a number, an array, or a tuple of them.
+
+    It may be off by `tolerance`, relative to the size of the value. `fault(answer, **case)`
+    replaces that comparison by a test of a property; it returns a `Finding`, or None if the
+    answer holds. Unless `unique`, right answers differ, and none is compared with the reference.
+    `edge_advice` is shown if only cases with `edge(**case)` fail.
+    `ready_made` names functions that would do the exercise.
+    """
+
+    value: Callable[..., Any]
+    tolerance: float = 1e-6
+    fault: Callable[..., Finding | None] | None = None
+    unique: bool = True
+    edge: Callable[..., bool] = lambda **case: False
+    edge_advice: str = "The ordinary cases are right, but an edge case is not."
+    ready_made: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design(Exercise):
+    """The function takes a target and returns `(proposal, M)`; credit rises with acceptance."""
+
+    area: float  # under the target
+    reach: float  # beyond which the target is zero in floating point
+    full_marks_at: float
+
+    @property
+    def grid(self) -> np.ndarray:
+        """Where the proposal's density is recorded: finely under the target, then far out."""
+        tail = np.geomspace(self.reach, 1e9, 4001)[1:]
+        return np.concatenate([-tail[::-1], np.linspace(-self.reach, self.reach, 20_001), tail])
+
+
+class Step(NamedTuple):
+    """One call to make. A "twin" has the same `rng` as the step before it.
+
+    So has a "barren" one, but for a first batch that is made to be rejected. In a
+    "constant" one, every proposal is the same.
+    """
+
+    case: int
+    n: int
+    role: Literal["first", "single", "short", "twin", "barren", "constant", "long"]
+
+    @property
+    def steered(self) -> bool:
+        """Whether the random numbers are rigged. Such a call is evidence on the rate alone."""
+        return self.role in ("barren", "constant")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The cases and calls of one check. Probe and judge each derive it for themselves.
+
+    The last of the `cases` are those of the `corners`, and so are the last of the steps.
+    """
+
+    exercise: Exercise
+    cases: Sequence[Case]
+    corners: Sequence[Corner] = ()
+
+    @property
+    def ordinary(self) -> int:
+        """How many of the cases are not corners."""
+        return len(self.cases) - len(self.corners)
+
+    def with_corners(self, *corners: Corner) -> "Plan":
+        """The ordinary cases, and these corners alone."""
+        cases = [*self.cases[: self.ordinary], *(corner.case for corner in corners)]
+        return Plan(self.exercise, cases, corners)
+
+    @cached_property
+    def laws(self) -> list[Law]:
+        assert isinstance(self.exercise, Sampler)
+        return [as_law(self.exercise.law(**case)) for case in self.cases]
+
+    @cached_property
+    def values(self) -> list[Any]:
+        assert isinstance(self.exercise, Formula | Estimator)
+        return [self.exercise.value(**case) for case in self.cases]
+
+    @cached_property
+    def acceptances(self) -> list[float]:
+        """The chance of keeping a proposal in each case; 1 where nothing says otherwise."""
+        if acceptance := getattr(self.exercise, "acceptance", None):
+            return [min(float(acceptance(**case)), 1.0) for case in self.cases]
+        return [1.0] * self.ordinary + [1 / corner.tries for corner in self.corners]
+
+    @cached_property
+    def envelopes(self) -> list[AcceptRule]:
+        envelope = getattr(self.exercise, "envelope", None)
+        return [envelope(**case) for case in self.cases] if envelope else []
+
+    @cached_property
+    def ratio_regions(self) -> list[RatioRegion]:
+        region = getattr(self.exercise, "ratio_region", None)
+        return [region(**case) for case in self.cases] if region else []
+
+    @property
+    def replayed(self) -> bool:
+        """Whether the judge needs the random numbers themselves."""
+        return any(getattr(self.exercise, name, None) for name in ("envelope", "ratio_region"))
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        if not isinstance(self.exercise, Random):
+            return [Step(case, 0, "first") for case in range(len(self.cases))]
+        indices = range(self.ordinary)
+        # Cheap calls come first, so that an endless loop is met with a small budget.
+        steps = [Step(0, 7, "first"), *(Step(case, 1, "single") for case in indices)]
+        # One batch with a margin, and no loop, falls short most often where n is least.
+        hardest = int(np.argmin(self.acceptances[: self.ordinary]))
+        steps += [Step(hardest, 1, "single")] * SINGLE_CALLS
+        steps += [Step(0, SHORT, "short")] * SHORT_CALLS + [Step(0, SHORT, "twin")]
+        if getattr(self.exercise, "acceptance", None):
+            steps += [Step(0, SHORT, "barren")] * 2 + [Step(0, 23, "constant")]
+        steps += [Step(case, SHORT, "short") for case in indices[1:]]
+        # Cases share the proposals equally, which bounds the time that a loop takes.
+        shares = np.divide(
+            self.acceptances[: self.ordinary], sum(self.acceptances[: self.ordinary])
+        )
+        sizes = [max(2000, int(round(self.exercise.draws * share, -2))) for share in shares]
+        sizes += [corner.n for corner in self.corners]
+        return steps + [Step(case, n, "long") for case, n in enumerate(sizes)]
+
+    def call_text(self, case: int, n: int | None = None) -> str:
+        """A call as a student would write it."""
+        arguments = [f"{name}={_argument(value)}" for name, value in self.cases[case].items()]
+        if isinstance(self.exercise, Random):
+            arguments += ["n" if n is None else f"n={n}", "rng"]
+        return f"{self.exercise.id}({', '.join(arguments)})"
+
+
+def _argument(value: Any) -> str:
+    """Lists and arrays behave differently, so a student who repeats the call must know which."""
+    written = short(value)
+    return f"np.array({written})" if isinstance(value, np.ndarray) and value.size <= 16 else written
+
+
+def short(value: Any) -> str:
+    """A parameter or result, short enough for a message."""
+    if isinstance(value, np.ndarray | np.generic):
+        if value.size > 16:
+            return f"<{value.size:,} values>"
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        inner = ", ".join(map(short, value))
+        return f"[{inner}]" if isinstance(value, list) else f"({inner})"
+    if isinstance(value, float):
+        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e16 else f"{value:.6g}"
+    return repr(value)
+
+
+def seed_for(exercise: Exercise, seed: int, *purpose: int) -> np.random.SeedSequence:
+    """Independent streams for each exercise and each use of one seed."""
+    return np.random.SeedSequence(seed, spawn_key=(zlib.crc32(exercise.id.encode()), *purpose))
+
+
+def plan_for(exercise: Exercise, seed: int, hidden: bool) -> Plan:
+    return _plan(exercise, seed if hidden else None)
+
+
+@lru_cache(maxsize=128)
+def _plan(exercise: Exercise, hidden_seed: int | None) -> Plan:
+    rng = np.random.default_rng(seed_for(exercise, hidden_seed or 0))
+
+    def pick(shown: Any, low: Any, high: Any) -> Any:
+        if hidden_seed is None:
+            return shown
+        if isinstance(low, int) and isinstance(high, int):
+            return int(rng.integers(low, high, endpoint=True))
+        return float(np.clip(float(f"{rng.uniform(low, high):.3g}"), low, high))
+
+    return Plan(exercise, list(exercise.cases(pick))).with_corners(*exercise.corners())

@@ -1,0 +1,155 @@
+"""Judges an estimate that is the mean of n bounded terms."""
+
+import numpy as np
+
+from autograder.checks.exercise import Estimator, Plan, Step
+from autograder.checks.judging import credit, pictures, source, statistics
+from autograder.checks.judging.evidence import Evidence
+from autograder.checks.judging.mix_ups import numbers_in
+from autograder.checks.judging.outcome import NO_RETURN, error_finding, stopped_finding
+from autograder.checks.judging.wording import compared, known_slip, not_finite
+from autograder.checks.record import Call, Record
+from autograder.checks.verdict import Finding, Picture, Verdict
+
+
+def judge_estimate(plan: Plan, record: Record, reference: Record | None) -> Verdict:
+    exercise = plan.exercise
+    assert isinstance(exercise, Estimator)
+    forms = [_form_verdict(plan, *pair) for pair in zip(plan.steps, record.calls, strict=False)]
+    if fatal := next(filter(None, forms[-len(plan.cases) :][::-1]), None):
+        return fatal
+    form = next((verdict.findings[0] for verdict in forms if verdict), None)
+    if method := source.ready_made(plan, record):
+        return Verdict(exercise.id, 0.0, "failed", [method])
+
+    evidence = Evidence()
+    estimates = _long_estimates(plan, record)
+    value = _value_finding(plan, estimates, evidence)
+    if not value and reference:
+        value = _against_reference(plan, estimates, _long_estimates(plan, reference), evidence)
+    if not value and (method := source.method_skipped(plan, record)):
+        return Verdict(exercise.id, 0.0, "failed", [method])
+    count = None if value else _count_finding(plan, record)
+    stray = source.reseeded(plan, record) or source.ignores_rng(plan, record)
+    score = credit.SLIP ** (bool(form) + bool(count)) * (credit.IGNORES_RNG if stray else 1)
+    if value:
+        errors = np.abs(np.divide(estimates, plan.values) - 1)[:, None]
+        score *= credit.for_wrong_values(np.zeros(errors.shape, bool), errors)
+    findings = [finding for finding in (form, value, count, stray) if finding]
+    if not findings:
+        return Verdict(exercise.id, 1.0, "passed", [], source.tips(record), {}, evidence.p_value())
+    return Verdict(exercise.id, score, "failed", findings, p_value=evidence.p_value())
+
+
+def _form_verdict(plan: Plan, step: Step, call: Call) -> Verdict | None:
+    name = plan.exercise.id
+    if call.outcome == "stopped":
+        return Verdict(name, 0.0, "stopped", [stopped_finding(plan, step, call)])
+    if call.outcome == "raised":
+        return Verdict(name, 0.0, "error", [error_finding(plan, step, call)])
+    if len(call.parts) == 1 and call.parts[0].values.size == 1:
+        return None
+    mistake, text = "return_form", "The result is not one number."
+    if call.detail == "None":
+        mistake, text = "no_return", NO_RETURN
+    expected = f"one number from `{plan.call_text(step.case, step.n)}`"
+    return Verdict(name, 0.0, "failed", [Finding("form", text, mistake, expected, call.detail)])
+
+
+def _long_estimates(plan: Plan, record: Record) -> list[float]:
+    return [call.parts[0].values.item() for call in record.calls[-len(plan.cases) :]]
+
+
+def _p_value(plan: Plan, case: int, estimate: float, truth: float) -> float:
+    """Hoeffding's bound, which covers a share of acceptances and a mean of ratios alike."""
+    assert isinstance(plan.exercise, Estimator)
+    ceiling, n = plan.exercise.ceiling(**plan.cases[case]), plan.steps[case - len(plan.cases)].n
+    if truth > ceiling * (1 - 1e-11):  # every term is the ceiling, so nothing is left to chance
+        return float(abs(estimate / truth - 1) < 0.5 / n)
+    if not (0 <= estimate <= ceiling * (1 + 1e-9) and 0 < truth <= ceiling):
+        return 0.0
+    return 2 * np.exp(-n * statistics.divergence(min(estimate / ceiling, 1), truth / ceiling))
+
+
+def _value_finding(plan: Plan, estimates: list[float], evidence: Evidence) -> Finding | None:
+    for case, estimate in enumerate(estimates):
+        evidence.add("rate", _p_value(plan, case, estimate, plan.values[case]), case)
+    if not evidence.rejects("rate"):
+        return None
+    case, cases = evidence.worst("rate").case, np.arange(1, len(estimates) + 1)
+    factors = np.divide(estimates, plan.values)
+    code, text = None, f"The estimate is {compared(factors[case])}, further out than chance allows."
+    cause = known_slip(
+        mistake
+        for mistake in plan.exercise.mistakes
+        if _matches(estimates, [mistake.gives(**arguments) for arguments in plan.cases])
+    )
+    if not np.isfinite(estimates[case]):
+        code, text = "not_finite", "The estimate is {}. {}".format(*not_finite(factors[case]))
+    elif cause:
+        code, text = cause[0], f"{text} {cause[1]}"
+    elif name := _factor_named(plan, factors):
+        code, text = "wrong_constant", f"{text} In every case the factor is about `{name}`."
+    elif (
+        len(factors) > 1
+        and factors.all()
+        and np.ptp(factors) < min(0.03, abs(factors.mean() - 1) / 2)
+    ):
+        code, text = "wrong_constant", f"{text} The factor is about the same in every case."
+    layers = [
+        pictures.series("points", "your estimate", cases, estimates),
+        pictures.series("points", "exact", cases, plan.values, expected=True),
+    ]
+    expected = f"about {plan.values[case]:.4g} from `{plan.call_text(case)}`"
+    picture = Picture("Your estimates", "case", "value", layers)
+    return Finding("value", text, code, expected, f"{estimates[case]:.4g}", picture)
+
+
+def _factor_named(plan: Plan, factors: np.ndarray) -> str | None:
+    """An argument that the estimates are multiplied or divided by."""
+    given = {name: [case[name] for case in plan.cases] for name in numbers_in(plan.cases)}
+    given["n"] = [step.n for step in plan.steps[-len(plan.cases) :]]
+    for name, values in given.items():
+        for written, power in ((name, 1), (f"1 / {name}", -1)):
+            if np.allclose(factors, np.float_power(values, power), rtol=0.04, atol=0):
+                return written
+    return None
+
+
+def _matches(estimates: list[float], slips: list[float | None]) -> bool:
+    pairs = [(x, slip) for x, slip in zip(estimates, slips, strict=True) if slip is not None]
+    return bool(pairs) and all(abs(seen - slip) <= 0.04 * abs(slip) for seen, slip in pairs)
+
+
+def _against_reference(
+    plan: Plan, estimates: list[float], models: list[float], evidence: Evidence
+) -> Finding | None:
+    assert isinstance(plan.exercise, Estimator)
+    for case, (estimate, model) in enumerate(zip(estimates, models, strict=True)):
+        gap = (estimate - model) / plan.exercise.ceiling(**plan.cases[case])
+        n = plan.steps[case - len(plan.cases)].n
+        evidence.add("reference", 2 * np.exp(-n * gap**2), case)
+    if evidence.rejects("reference"):
+        return Finding("value", "The estimate differs from the reference solution's.")
+    return None
+
+
+def _count_finding(plan: Plan, record: Record) -> Finding | None:
+    """A right value that did not come from n proposals."""
+    calls = list(zip(plan.steps, record.calls, strict=True))
+    for step, call in calls:
+        # Proposals that are drawn and never looked at do no harm.
+        exact = call.proposals == step.n or call.proposals > step.n == call.evaluations
+        if step.role == "long" and not exact:
+            break
+    else:
+        return None
+    text = "The estimate does not come from exactly n draws of the proposal that is passed in."
+    mistake = None
+    if abs(call.proposals - step.n) == 1:
+        mistake = "off_by_one"
+    elif len({c.proposals for s, c in calls if s.role == "short" and s.case == 0}) > 1:
+        mistake = "proposals_not_draws"
+        text += " Their number varies. Here n counts the proposals, however many are accepted."
+    expected = f"{step.n:,} proposals in `{plan.call_text(step.case, step.n)}`"
+    return Finding("method", text, mistake, expected, f"{call.proposals:,}")

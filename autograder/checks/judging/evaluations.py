@@ -1,0 +1,191 @@
+"""Judges where and how often a sampler evaluated its target.
+
+An answer may stop when it likes, so each p-value comes from a supermartingale, by Ville's
+inequality, and holds for a loop or any batching.
+"""
+
+import numpy as np
+from msgspec.structs import replace
+
+from autograder.checks.exercise import Frugal, Plan
+from autograder.checks.judging.draws import Result, Sample
+from autograder.checks.judging.evidence import Evidence
+from autograder.checks.laws import Continuous
+from autograder.checks.verdict import Finding
+
+SPARE = 10  # evaluations that a call may spend on trying the target out
+
+_TILTS = np.array([0.05, 0.15, 0.5, 2.0])  # one suits a slight excess, and another a gross one
+_STAGES = 12  # of a call, at the end of each of which the gaps are measured
+_EARLY = 6  # until so many evaluated points are kept, even a wrong test may reject often
+_NUMBERS = 3  # in a proposal from a `Hull`, with its height
+_IN_ORDER = 15  # so many draws do not keep the order of their evaluation by chance
+
+
+def waste_finding(
+    plan: Plan, results: list[Result], evidence: Evidence, *, exact: bool
+) -> Finding | None:
+    """Unless the accept step is `exact`, some waste may be no more than a sign of that."""
+    exercise = plan.exercise
+    if not isinstance(exercise, Frugal):
+        return None
+    results = [result for result in results if not result.step.steered]
+    dearest = max(results, key=lambda result: result.call.evaluations)
+    if exercise.budget is not None and dearest.call.evaluations > exercise.budget:
+        finding = _over_budget(plan, dearest, exercise.budget)
+        return finding if exact else replace(finding, mistake=None)
+    if exercise.undecided is None:
+        return None
+    longs = {result.step.case: result for result in results if result.step.role == "long"}
+    chances = {case: exercise.undecided(**plan.cases[case]) for case in longs}
+    for case, long in longs.items():
+        proposals = long.call.proposals or long.call.numbers
+        if proposals and (exact or long.call.evaluations >= proposals):
+            p = _too_many(long.call.evaluations - SPARE, proposals, chances[case])
+            evidence.add("evaluations", p, case)
+    if not evidence.rejects("evaluations"):
+        return None
+    case = evidence.worst("evaluations").case
+    return _beyond_the_undecided(plan, longs[case], chances[case])
+
+
+def _too_many(count: int, trials: int, chance: float) -> float:
+    surprise = _TILTS * count - trials * np.log1p(chance * np.expm1(_TILTS))
+    return float(min(1.0, len(_TILTS) * np.exp(-max(surprise.max(), 0))))
+
+
+def _too_few(count: int, expected: float) -> float:
+    """For rare events whose chances add up to at least `expected`."""
+    return float(np.exp(min(count * np.log(10) - 0.9 * expected, 0)))
+
+
+def _wasted(plan: Plan, result: Result, text: str, allowed: str) -> Finding:
+    expected = f"{allowed} in `{plan.call_text(result.step.case, result.step.n)}`"
+    seen = f"{result.call.evaluations:,}"
+    return Finding("evaluations", text, "wasted_evaluations", expected, seen)
+
+
+def _over_budget(plan: Plan, result: Result, budget: int) -> Finding:
+    saw, text = _evaluated(result), "The target is evaluated at more points than the budget allows."
+    if 2 * len(np.unique(saw)) < len(saw):
+        text += " The same points are evaluated again and again: keep each value once you have it."
+    elif result.call.evaluations >= result.step.n:
+        text += " There is an evaluation for every draw, so the squeeze is saving nothing."
+    else:
+        text += (
+            " An evaluation is needed only where the squeeze does not decide, and that becomes "
+            "rare only once the evaluated points have gone into the hull."
+        )
+    return _wasted(plan, result, text, f"at most {budget:,} evaluations")
+
+
+def _beyond_the_undecided(plan: Plan, result: Result, chance: float) -> Finding:
+    call = result.call
+    text = "The target is evaluated more often than the squeeze leaves a proposal undecided."
+    if call.proposals and call.evaluations >= call.proposals:
+        text += (
+            " There is an evaluation for every proposal. Call the target only on the points that "
+            "the squeeze has not accepted."
+        )
+    elif 3 * len(np.unique(saw := _evaluated(result))) < 2 * len(saw):
+        text += " Points are evaluated more than once."
+    allowed = f"evaluations at about {chance:.0%} of the proposals"
+    if call.proposals:
+        allowed = (
+            f"about {chance * call.proposals:,.0f} evaluations for {call.proposals:,} proposals"
+        )
+    return _wasted(plan, result, text, allowed)
+
+
+def _evaluated(result: Result) -> np.ndarray:
+    """The first points at which a call evaluated the target, in order."""
+    return result.call.target_saw.values.ravel() if result.call.target_saw else np.empty(0)
+
+
+def decisions_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding | None:
+    """Whether the evaluated proposals were both accepted and rejected as often as they must be.
+
+    Under an envelope that learns they are so few that a wrong test of them barely moves the law.
+    But no hull is closer to the target than that of all the points evaluated so far.
+    """
+    exercise = plan.exercise
+    if not isinstance(exercise, Frugal) or exercise.gaps is None:
+        return None
+    longs = [(sample, _bulk(sample)) for sample in samples if sample.case < plan.ordinary]
+    kept, due = np.sum([_acceptances(plan, *long) for long in longs], axis=0)
+    rejected, owed = np.sum([_rejections(plan, *long) for long in longs], axis=0)
+    # Which calls could be read is not fixed beforehand, so each subset of them is paid for.
+    for count, least in ((kept, due), (rejected, owed)):
+        evidence.add("decisions", min(1.0, 2 ** len(longs) * _too_few(count, least)))
+    if not evidence.rejects("decisions"):
+        return None
+    if _too_few(kept, due) < _too_few(rejected, owed):
+        text = (
+            "The proposals at which the target is evaluated hardly ever come back as draws, so "
+            "the draws follow the squeeze. One that passes the second test is a draw too."
+        )
+        expected = f"at least about {due:.0f} evaluated points among the draws of the long calls"
+        return Finding("law", text, "squeeze_misused", expected, f"{kept:.0f}")
+    text = (
+        "Too few of the proposals at which the target is evaluated are rejected, so the draws are "
+        "not exact. Both tests must use one height: from one uniform, and from the hull that made "
+        "the proposal."
+    )
+    expected = f"at least about {owed:.0f} rejections in the later part of the long calls"
+    return Finding("law", text, _leniency(plan, samples), expected, f"{rejected:.0f}")
+
+
+def _leniency(plan: Plan, samples: list[Sample]) -> str | None:
+    """What the count of random numbers and of rejections shows, if anything."""
+    counts = []
+    for sample in samples[: plan.ordinary]:
+        saw = _evaluated(sample.long)
+        saw = saw[~np.isin(saw, plan.cases[sample.case]["points"])]
+        missing = ~np.isin(saw, sample.long.x)
+        spare = sample.long.call.numbers - _NUMBERS * (len(sample.long.x) + missing.sum())
+        # Those missing at the very end may be a batch's surplus.
+        counts.append((np.all(missing[1:] >= missing[:-1]), spare == len(saw)))
+    never, fresh = np.all(counts, axis=0)
+    return "never_rejects" if never else "second_uniform" if fresh else None
+
+
+def _gaps(
+    plan: Plan, sample: Sample, evaluated: np.ndarray, bulk: np.ndarray
+) -> tuple[float, float]:
+    assert isinstance(plan.exercise, Frugal) and plan.exercise.gaps
+    return plan.exercise.gaps(evaluated, bulk, **plan.cases[sample.case])
+
+
+def _bulk(sample: Sample) -> np.ndarray:
+    """In the tails there is often no squeeze, and some wrong tests decide rightly there."""
+    assert isinstance(sample.law, Continuous)
+    return sample.law.quantile([0.01, 0.99])
+
+
+def _acceptances(plan: Plan, sample: Sample, bulk: np.ndarray) -> tuple[int, float]:
+    """How many evaluated points are among the draws, and the least mean of that number."""
+    saw = _evaluated(sample.long)
+    if len(saw) < sample.long.call.evaluations:
+        return 0, 0.0
+    points, x = np.unique(saw), np.sort(sample.long.x)
+    room = 2e-7 * np.abs(points)  # the draws may be in single precision
+    among = x.searchsorted(points + room, "right") > x.searchsorted(points - room)
+    return int(among.sum()), len(x) * _gaps(plan, sample, saw, bulk)[0]
+
+
+def _rejections(plan: Plan, sample: Sample, bulk: np.ndarray) -> tuple[int, float]:
+    """How many evaluated points are not among the draws, and the least mean of that number.
+
+    An evaluated point that is returned shows how many draws came before its evaluation.
+    """
+    saw, x = _evaluated(sample.long), sample.long.x
+    saw = saw[np.sort(np.unique(saw, return_index=True)[1])]
+    places = np.flatnonzero(np.isin(x, saw))
+    turns = np.flatnonzero(np.isin(saw, x[places]))
+    if len(turns) < _IN_ORDER or not np.array_equal(saw[turns], x[places]):
+        return 0, 0.0
+    stages = np.linspace(_EARLY, len(turns) - 1, _STAGES + 1).astype(int)
+    gaps = [_gaps(plan, sample, saw[: turns[stage] + 1], bulk)[1] for stage in stages[1:]]
+    later = saw[turns[_EARLY] : turns[-1]]
+    rejected = ~np.isin(later, saw[turns]) & (bulk[0] <= later) & (later <= bulk[1])
+    return int(rejected.sum()), float(np.diff(places[stages]) @ gaps)

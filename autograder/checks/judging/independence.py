@@ -1,0 +1,183 @@
+"""Tests that draws are independent, and no more regular than chance allows."""
+
+import numpy as np
+from scipy import special, stats
+
+from autograder.checks.exercise import Plan
+from autograder.checks.judging import pictures, statistics
+from autograder.checks.judging.draws import Sample
+from autograder.checks.judging.evidence import Evidence
+from autograder.checks.verdict import Finding
+
+
+def test_repeats(samples: list[Sample], evidence: Evidence) -> None:
+    for sample in samples:
+        if not sample.law.discrete:
+            evidence.add("repeats", _repeats_p_value(sample), sample.case)
+
+
+def _repeats_p_value(sample: Sample) -> float:
+    """Floating point makes ties, so allow for them: each draw meets an earlier one by chance."""
+    x, n = sample.x, len(sample.x)
+    single = sample.long.call.single_precision or np.array_equal(x, x.astype(np.float32))
+    ties = n - len(distinct(x))
+    chance = min(n * (2.0**-20 if single else 2.0**-40), 1.0)
+    return float(special.bdtrc(ties - 1, n, chance)) if ties else 1.0
+
+
+def distinct(x: np.ndarray) -> np.ndarray:
+    """The first occurrence of each draw, in order."""
+    keys = x if x.ndim == 1 else x[:, 0] + np.pi * x[:, -1]
+    ordered = np.sort(keys)
+    if np.all(ordered[1:] != ordered[:-1]):
+        return x
+    return x[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def decimals(x: np.ndarray) -> int | None:
+    """To how many places all the values are rounded, if they are."""
+    if np.abs(x).max() > 1e6:
+        return None
+    return next((k for k in range(7) if np.array_equal(x, x.round(k))), None)
+
+
+def copied(sample: Sample) -> bool:
+    """Many values recur, which tells copied draws from a pile on one value or rounded ones."""
+    keys = sample.x.reshape(len(sample.x), -1).sum(axis=1)
+    counts = np.unique(keys[np.isfinite(keys)], return_counts=True)[1]
+    return int(np.sum(counts > 1)) > 8 and len(counts) >= 40 and decimals(sample.x) is None
+
+
+def test_order(u: np.ndarray, case: int, evidence: Evidence) -> None:
+    """`u` holds the uniforms of one call, in the order returned."""
+    n, columns = u.shape
+    cells = statistics.bins(u, 8)
+    eighth = np.arange(n) * 8 // n
+    for column in range(columns):
+        counts = statistics.table(eighth, cells[:, column])
+        evidence.add("position", statistics.uneven(counts), case, column)
+    for column in {0, columns - 1}:
+        v, cell, z = u[:, column], cells[:, column], statistics.scores(u[:, column])
+        for start in (0, 1):
+            one, following = slice(start, n - 1, 2), slice(start + 1, n, 2)
+            counts = statistics.table(cell[one], cell[following])
+            evidence.add("neighbours", statistics.uneven(counts), case, column, 1)
+            evidence.add("neighbours", statistics.correlated(z[following], z[one]), case, column, 1)
+        for heads in (v > 0.5, np.abs(v - 0.5) > 0.25):
+            p, lag = statistics.strongest_lag(heads)
+            evidence.add("lags", p, case, column, lag)
+
+
+def test_regularity(sample: Sample, evidence: Evidence) -> None:
+    u = sample.u[: len(sample.long.x)]
+    for column in range(u.shape[1]):
+        counts = np.bincount(statistics.bins(u[:, column], 64), minlength=64)
+        evidence.add("too_even", statistics.too_even(counts), sample.case, column)
+        z = statistics.scores(u[:, column])
+        evidence.add("too_even", 1 - statistics.off_centre(z), sample.case, column)
+    if sample.case == 0:
+        # Components given their exact shares fit any one call well, but not call after call.
+        cut, sizes = sample.law.cuts[0], [len(result.x) for result in sample.results]
+        calls = np.split(sample.u[:, 0], np.cumsum(sizes)[:-1])
+        exact = all(0 <= np.sum(v < cut) - np.floor(len(v) * cut) <= 1 for v in calls)
+        chances = (statistics.binomial_within_one(size, cut) for size in sizes)
+        evidence.add("fixed_split", np.prod(list(chances)) if exact else 1.0)
+
+
+def order_faulty(evidence: Evidence) -> bool:
+    return evidence.rejects("position", "neighbours", "lags")
+
+
+def beside_wrong_law(plan: Plan, samples: list[Sample]) -> Finding | None:
+    """Dependence so marked that it may be what spoils the law. It never causes a failure."""
+    if finding := sorted_finding(samples):
+        return finding
+    evidence = Evidence()
+    for sample in samples:
+        x = sample.long.x.reshape(len(sample.long.x), -1)[:, :1]
+        order = np.lexsort((sample.rng.random(len(x)), x[:, 0]))
+        ranks = (np.argsort(order) + 0.5) / len(x)
+        if abs(np.corrcoef(ranks[1:], ranks[:-1])[0, 1]) > 0.2:
+            test_order(ranks[:, None], sample.case, evidence)
+    if order_faulty(evidence):
+        return order_finding(plan, samples, evidence)
+    return _shared_choice_finding(samples[0])
+
+
+def sorted_finding(samples: list[Sample]) -> Finding | None:
+    x = samples[0].long.x
+    for column in x.reshape(len(x), -1).T:
+        steps = np.diff(column)
+        if np.ptp(column) > 0 and (np.all(steps >= 0) or np.all(steps <= 0)):
+            way = "increasing" if column[-1] > column[0] else "decreasing"
+            text = f"The draws come back in {way} order, so each one tells you about the next."
+            return Finding("independence", text, "sorted", picture=pictures.sequence(column))
+    return None
+
+
+def repeats_finding(plan: Plan, sample: Sample) -> Finding:
+    return Finding(
+        "independence",
+        "The same values come up again and again, which independent draws from a continuous law "
+        "never do.",
+        "repeats",
+        f"{len(sample.x):,} different values from `{plan.call_text(sample.case)}`",
+        f"{len(distinct(sample.x)):,}",
+        pictures.sequence(sample.long.x),
+    )
+
+
+def order_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
+    test = evidence.worst("position", "lags", "neighbours")
+    sample = samples[test.case]
+    x, u = sample.long.x, sample.u[: len(sample.long.x), test.column]
+    expected = f"independent draws from `{plan.call_text(test.case)}`"
+    lag = evidence.worst("lags").detail if evidence.rejects("lags") else 1
+    copied = samples[evidence.worst("lags").case].long.x
+    periodic = lag > 1 and np.array_equal(copied[lag:], copied[:-lag])
+    if periodic or np.array_equal(x[: len(x) - 1 : 2], x[1::2]):
+        text = "A block of draws is repeated. Each of the n draws needs fresh random numbers."
+        return Finding("independence", text, "repeats", picture=pictures.sequence(x))
+    if evidence.rejects("position") and test.detail is None:
+        text = (
+            "The law of a draw depends on where it stands in the output, as when each component "
+            "or sign fills a block of its own, or each batch is made differently."
+        )
+        seen, picture = "early and late draws differ", pictures.sequence(x)
+    else:
+        lag = test.detail or lag
+        text = "The draws are not independent: one says something about a later one."
+        seen, picture = f"draw i predicts draw i + {lag}", pictures.lagged(u, lag)
+    return Finding("independence", text, "dependent", expected, seen, picture)
+
+
+def regularity_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
+    sample = samples[evidence.worst("too_even", "fixed_split").case]
+    return Finding(
+        "independence",
+        "The draws fit too well to be independent: shares or averages come out almost exactly, "
+        "where chance would make them vary. A grid, fixed counts or standardising would do that.",
+        "too_even",
+        f"the usual scatter around the law from `{plan.call_text(sample.case)}`",
+        "almost none",
+        pictures.against_law(sample),
+    )
+
+
+def _shared_choice_finding(sample: Sample) -> Finding | None:
+    """Calls that each follow a law of their own."""
+    if len(sample.shorts) < 3:
+        return None
+    # Calls of one size only: a law that depends on n is another fault.
+    x = np.concatenate([result.x.reshape(len(result.x), -1)[:, 0] for result in sample.shorts])
+    cells = np.searchsorted(np.quantile(x, [0.05, 0.25, 0.5, 0.75, 0.95]), x)
+    calls = np.split(cells, np.cumsum([len(result.x) for result in sample.shorts])[:-1])
+    counts = np.array([np.bincount(call, minlength=6) for call in calls])
+    counts = counts[:, counts.any(axis=0)]
+    if counts.shape[1] < 2 or stats.chi2_contingency(counts).pvalue > 1e-12:
+        return None
+    text = (
+        "Calls with the same arguments follow different laws, so the draws of one call share "
+        "something, such as a random number that is drawn once for all of them."
+    )
+    return Finding("independence", text, "dependent", picture=pictures.against_law(sample))

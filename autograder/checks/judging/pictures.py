@@ -1,0 +1,115 @@
+"""The data behind each picture that a failed check shows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from autograder.checks.judging.draws import Sample
+from autograder.checks.laws import Continuous, Discrete, Joint
+from autograder.checks.verdict import Picture, Series
+
+
+def series(kind: Any, label: str, x: Any, y: Any, expected: bool = False) -> Series:
+    """Finite and rounded, so that a stored verdict is small and is valid JSON."""
+
+    def plain(values: Any) -> list[float]:
+        finite = np.clip(np.nan_to_num(np.ravel(np.asarray(values, float))), -1e100, 1e100)
+        return [float(f"{value:.5g}") for value in finite.tolist()]
+
+    return Series(kind, label, plain(x), plain(y), expected)
+
+
+def against_law(sample: Sample, column: int = 0) -> Picture:
+    law = sample.law
+    x = sample.x[np.isfinite(sample.x.reshape(len(sample.x), -1)).all(axis=1)]
+    if isinstance(law, Joint):
+        if law.outline is not None and column < 2:
+            return scatter(law, x)
+        label = f"{law.names[column]}, as a probability under the exact law"
+        return _histogram(sample.u[:, column], np.linspace(0, 1, 41), lambda u: u, label)
+    if isinstance(law, Discrete):
+        cdf = np.concatenate([[0], np.cumsum(law.masses)])
+        edges = law.first - 0.5 + np.arange(-1, np.searchsorted(cdf, 0.9995) + 2)
+        steps = law.first - 0.5 + np.arange(len(cdf))
+        return _histogram(x, edges, lambda e: np.interp(e, steps, cdf), "value", "probability")
+    quartile, low, high, upper_quartile = law.quantile([0.25, 0.001, 0.999, 0.75])
+    reach = 5 * (upper_quartile - quartile)
+    if len(x):
+        seen = np.quantile(x, [0.01, 0.99])
+        low, high = min(low, seen[0]), max(high, seen[1])
+    edges = np.linspace(max(low, quartile - reach), min(high, upper_quartile + reach), 61)
+    return _histogram(x, edges, law.cdf, "x")
+
+
+def _histogram(
+    x: np.ndarray,
+    edges: np.ndarray,
+    cdf: Callable[[np.ndarray], np.ndarray],
+    xlabel: str,
+    ylabel: str = "density",
+) -> Picture:
+    widths = np.diff(edges)
+    heights = np.histogram(x, edges)[0] / (max(len(x), 1) * widths)
+    layers = [
+        series("bars", "your draws", edges, heights),
+        series("bars", "exact law", edges, np.diff(cdf(edges)) / widths, expected=True),
+    ]
+    return Picture("Your draws against the exact law", xlabel, ylabel, layers)
+
+
+def tail(sample: Sample, upper: bool) -> Picture:
+    """A histogram of the whole law would hide a missing tail."""
+    law = sample.law
+    assert isinstance(law, Continuous)
+    start, end = law.quantile([0.97, 0.9999] if upper else [0.0001, 0.03])
+    picture = _histogram(sample.x, np.linspace(start, end, 41), law.cdf, "x")
+    return Picture(f"The {'upper' if upper else 'lower'} tail", "x", "density", picture.series)
+
+
+def scatter(law: Joint, x: np.ndarray) -> Picture:
+    layers = [series("points", "your draws", x[:800, 0], x[:800, 1])]
+    if law.outline is not None:
+        across, up = law.outline.T
+        layers.append(series("line", "outline of the exact law", across, up, expected=True))
+    return Picture("Your draws", "first coordinate", "second coordinate", layers)
+
+
+def sequence(x: np.ndarray) -> Picture:
+    places = np.linspace(0, len(x) - 1, min(len(x), 600)).astype(int)
+    values = x.reshape(len(x), -1)[places, 0]
+    layers = [series("points", "your draws", places, values)]
+    return Picture("Independent draws would show no pattern", "position", "value", layers)
+
+
+def lagged(u: np.ndarray, lag: int) -> Picture:
+    layers = [series("points", "your draws", u[:-lag][:800], u[lag:][:800])]
+    title = "Independent draws would fill the square evenly"
+    return Picture(title, "CDF at draw i", f"CDF at draw i + {lag}", layers)
+
+
+def rates(seen: list[float], expected: list[float]) -> Picture:
+    calls = np.arange(1, len(seen) + 1)
+    layers = [
+        series("points", "your rate", calls, seen),
+        series("points", "chance of accepting", calls, expected, expected=True),
+    ]
+    return Picture("Acceptance, call by call", "call", "accepted / proposed", layers)
+
+
+def values(seen: np.ndarray, expected: np.ndarray) -> Picture:
+    """Entry by entry, for a function that returns an array."""
+    entries = np.arange(min(seen.size, 40))
+    layers = [
+        series("points", "yours", entries, seen.ravel()[entries]),
+        series("points", "expected", entries, expected.ravel()[entries], expected=True),
+    ]
+    return Picture("Your result, entry by entry", "entry", "value", layers)
+
+
+def curves(title: str, ylabel: str, x: np.ndarray, label: str, y: Any, **yours: Any) -> Picture:
+    """A function that the exercise gives, and the student's line against it."""
+    layers = [series("line", label, x, y, expected=True)]
+    for name, line in yours.items():
+        layers.append(series("line", f"your {name}", x, np.broadcast_to(line, x.shape)))
+    return Picture(title, "x", ylabel, layers)

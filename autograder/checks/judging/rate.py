@@ -1,0 +1,215 @@
+"""Tests of a reported acceptance rate: is it the right size, and was it really counted?"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from autograder.checks.exercise import Plan
+from autograder.checks.judging import counting, pictures, statistics
+from autograder.checks.judging.draws import Result, Sample
+from autograder.checks.judging.evidence import Evidence
+from autograder.checks.judging.replay import LEEWAY, Replay
+from autograder.checks.judging.wording import Diagnosis, compared, not_finite
+from autograder.checks.verdict import Finding
+
+_COUNT_IT = "Count all the proposals that you examine and all that you accept, and divide."
+_SURPLUS = (
+    "it is exactly n divided by all the proposals drawn, so what the last batch accepted beyond n "
+    "is left out. Count every acceptance, or only the proposals up to the n-th."
+)
+
+
+@dataclass
+class Rates:
+    """The rates that an answer reported. `results` has every call, and `samples` those of use."""
+
+    plan: Plan
+    results: list[Result]
+    samples: list[Sample]
+    replays: list[Replay]
+
+    @cached_property
+    def reported(self) -> list[Result]:
+        return [r for sample in self.samples for r in sample.results if r.rate is not None]
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return np.array([result.rate for result in self.reported])
+
+    @cached_property
+    def tolerance(self) -> float:
+        return counting.rounding(self.values)
+
+    @cached_property
+    def longs(self) -> np.ndarray:
+        return np.array([sample.long.rate for sample in self.samples])
+
+    def tails(self, rates: np.ndarray) -> np.ndarray:
+        """For each case, the chances of a rate so low and of one so high."""
+        # Where a right answer keeps everything, one with a small margin on its bound does not.
+        rates = rates + np.clip(self.plan.acceptances - rates, -self.tolerance, self.tolerance)
+        return np.array(
+            [
+                (
+                    statistics.rate_tails(rate, min(p, 1 - LEEWAY), len(sample.long.x))[0],
+                    statistics.rate_tails(rate, p, len(sample.long.x))[1],
+                )
+                for rate, p, sample in zip(rates, self.plan.acceptances, self.samples, strict=True)
+            ]
+        )
+
+    def would_pass(self, rates: np.ndarray) -> bool:
+        return bool(np.all((rates > 0) & (rates <= 1)) and self.tails(rates).min() > 1e-5)
+
+    def finding(self, diagnosis: Diagnosis, case: int = 0) -> Finding:
+        chances = [self.plan.acceptances[result.step.case] for result in self.reported]
+        expected = f"about {self.plan.acceptances[case]:.4f} from `{self.plan.call_text(case)}`"
+        picture = pictures.rates(self.values.tolist(), chances)
+        seen = f"{self.longs[case]:.6g}"
+        return Finding("rate", diagnosis[1], diagnosis[0], expected, seen, picture)
+
+
+def rate_finding(rates: Rates, evidence: Evidence, *, lawful: bool) -> Finding | None:
+    """Unless the draws are `lawful`, a rate of the wrong size may well be rightly counted."""
+    if impossible := _impossible(rates):
+        return impossible
+    tails = rates.tails(rates.longs)
+    for case, sides in enumerate(tails):
+        evidence.add("rate", 2 * sides.min(), case)
+    for side in tails.T:
+        evidence.add("rate", statistics.fisher(side), int(side.argmin()))
+    evidence.add("constant_rate", _constant_p_value(rates))
+
+    if batch := counting.batch_counted_alone(rates.results, rates.tolerance):
+        text = (
+            f"The rate is that of the {batch} batch alone: the proposals of the other batches "
+            f"leave no trace in it. {_COUNT_IT}"
+        )
+        return Finding("rate", text, "rate_miscounted")
+    if not evidence.rejects("rate", "constant_rate"):
+        return _not_a_count(rates) if lawful else None
+    case = evidence.worst("rate").case
+    if _surplus_left_out(rates):
+        return rates.finding(("rate_miscounted", f"The rate is too low: {_SURPLUS}"), case)
+    if evidence.rejects("constant_rate") and not np.all(rates.values == 1):
+        return _constant_finding(rates)
+    if not lawful:
+        return rates.finding((None, "The acceptance rate is off as well."), case)
+    return rates.finding(_why_off(rates, case), case)
+
+
+def _impossible(rates: Rates) -> Finding | None:
+    possible = (rates.values > 0) & (rates.values <= 1)
+    if possible.all():
+        return None
+    if _argument_returned(rates):
+        return _constant_finding(rates)
+    result = rates.reported[int(possible.argmin())]
+    text = f"The rate is {result.rate:.6g}, but accepted / proposed must be above 0 and at most 1."
+    if not np.isfinite(result.rate or 0):
+        text = "The rate is {}. {}".format(*not_finite(np.array(result.rate)))
+    elif rates.would_pass(1 / rates.longs):
+        text += " Yours is upside down."
+    elif rates.would_pass(rates.longs / 100):
+        text += " Yours is a percentage."
+    elif all(r.rate == round(r.rate or 0) >= r.step.n for r in rates.reported):
+        text += " Yours is always a whole number."
+    call = rates.plan.call_text(result.step.case, result.step.n)
+    expected = f"about {rates.plan.acceptances[result.step.case]:.4f} from `{call}`"
+    return Finding("rate", text, "rate_miscounted", expected, f"{result.rate:.6g}")
+
+
+def _argument_returned(rates: Rates) -> str | None:
+    cases = rates.plan.cases
+    for name in cases[0]:
+        given = [cases[result.step.case].get(name) for result in rates.reported]
+        if all(isinstance(value, int | float) for value in given) and given == list(rates.values):
+            return name
+    return None
+
+
+def _constant_p_value(rates: Rates) -> float:
+    """With n acceptances, no one rate has a chance above 1 / sqrt(pi n (1 - p))."""
+    chance = 1.0
+    for sample in rates.samples:
+        if len({result.rate for result in sample.results}) > 1:
+            return 1.0
+        rejection = 1 - rates.plan.acceptances[sample.case]
+        for result in sample.results[:-1]:
+            chance /= np.sqrt(max(np.pi * result.step.n * rejection, 1))
+    return chance
+
+
+def _constant_finding(rates: Rates) -> Finding:
+    text = "The rate is exactly the same in call after call, and an observed rate would vary."
+    if name := _argument_returned(rates):
+        text = f"The second value returned is always the argument `{name}`, not the acceptance."
+    expected = f"a rate that varies around {rates.plan.acceptances[0]:.4f}"
+    expected += f", from `{rates.plan.call_text(0)}`"
+    seen = f"{rates.longs[0]:.6g} every time"
+    return Finding("rate", f"{text} {_COUNT_IT}", "rate_made_up", expected, seen)
+
+
+def _surplus_left_out(rates: Rates) -> bool:
+    """Large last batches that end on exactly n acceptances, call after call."""
+    results = rates.samples[0].results
+    surplus = counting.surplus(rates.plan, results, rates.tolerance)
+    large = np.median([result.call.last_batch for result in results]) >= 10
+    low = np.all(rates.tails(rates.longs)[:, 1] > 1e-5)
+    return bool(surplus is not None and not surplus.any() and large and low)
+
+
+def _not_a_count(rates: Rates) -> Finding | None:
+    """For rates of about the right size."""
+    plan, tolerance = rates.plan, rates.tolerance
+    counted = all(counting.is_a_count(result, tolerance) for result in rates.reported)
+    contradicted = counting.contradicted(rates.replays, tolerance)
+    inflated = counting.counts_what_was_not_rejected(rates.results, tolerance)
+    if counted and not (contradicted or inflated):
+        return None
+    mistake, text = "rate_miscounted", "The rate is about the right size, but "
+    if counting.one_proposal_too_many(plan, rates.samples[0].results, tolerance):
+        text += "it always divides by one more proposal than was drawn."
+    elif _surplus_left_out(rates):
+        text += _SURPLUS
+    elif inflated and counted:
+        text += f"it is not 1 in a trial where every proposal is accepted. {_COUNT_IT}"
+    else:
+        mistake = mistake if counted else "rate_made_up"
+        text += f"it is not the share that the call accepted. {_COUNT_IT}"
+    return Finding("rate", text, mistake)
+
+
+def _why_off(rates: Rates, case: int) -> Diagnosis:
+    plan, sample = rates.plan, rates.samples[case]
+    ratio = rates.longs[case] / plan.acceptances[case]
+    seen = f"The rate is {compared(ratio)}."
+    if rates.would_pass(1 - rates.longs):
+        return "rate_miscounted", f"{seen} It is the share rejected, not the share accepted."
+    if np.all(rates.values == 1):
+        return "rate_miscounted", f"The rate is always 1, as if nothing were rejected. {_COUNT_IT}"
+    twin, barren = counting.barren_rates(rates.results)
+    if ratio > 1 and twin.rate in barren and twin.call.last_batch > 1:
+        return "rate_miscounted", f"{seen} The proposals of earlier batches are not counted in it."
+    drawn = counting.most_proposals(plan, sample.long)
+    too_few = not sample.long.call.strays and rates.longs[case] * drawn < len(sample.long.x) - 0.5
+    confirmed = not any(replay.bound_is_wrong for replay in rates.replays) and (
+        counting.contradicted(rates.replays, rates.tolerance)
+    )
+    if too_few or confirmed:
+        times = round(1 / ratio)
+        if times > 1 and rates.would_pass(rates.longs * times):
+            return "rate_miscounted", f"{seen} It is as if each proposal counted {times} times."
+        return "rate_miscounted", f"{seen} It is not the share that was accepted. {_COUNT_IT}"
+    # The one call of a corner can look like a count by chance.
+    counted = not plan.corners and all(
+        counting.surplus(plan, other.results, rates.tolerance) is not None
+        for other in rates.samples
+    )
+    code, size = ("bound_too_large", "larger") if ratio < 1 else ("bound_too_small", "smaller")
+    causes = f"the bound is {size} than asked, or the proposal is not the one asked for"
+    if counted:
+        what = "rejected" if ratio < 1 else "accepted"
+        return code, f"{seen} Too many proposals are {what}: {causes}."
+    return None, f"{seen} Either it is miscounted, or {causes}."

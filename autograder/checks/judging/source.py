@@ -1,0 +1,171 @@
+"""Where an answer's randomness came from."""
+
+from autograder.checks.densities import GivenTarget
+from autograder.checks.exercise import Plan, Random, Sampler
+from autograder.checks.record import Call, Record
+from autograder.checks.verdict import Finding
+from autograder.layout import CHECKS_PACKAGE
+
+# Reordering makes no new values, and the tests of independence judge what comes of it.
+_ALWAYS = {"random", "uniform", "shuffle", "permutation", "permuted"}
+_IMPLIES = {
+    "normal": {"standard_normal"},
+    "exponential": {"standard_exponential"},
+    "gamma": {"standard_gamma", "chisquare"},
+}
+_SCIPY_METHOD = {
+    "standard_norm": "standard_normal",
+    "norm": "normal",
+    "expon": "exponential",
+    "cauchy": "standard_cauchy",
+    "erlang": "gamma",
+    "chi2": "chisquare",
+    "bernoulli": "binomial",
+    "binom": "binomial",
+    "randint": "integers",
+}
+_SAMPLERS = {
+    "rslab.sample",
+    "rslab.rejection",
+    "rslab.inversion",
+    "rslab.discrete",
+    "rslab.ratio_of_uniforms",
+    "rslab.rvs",
+    CHECKS_PACKAGE,
+    "scipy.RatioUniforms.rvs",
+}
+
+
+def allowed_draws(exercise: Random) -> set[str]:
+    """The generator's methods that an answer may call."""
+    return _ALWAYS.union(exercise.may_use, *(_IMPLIES.get(m, ()) for m in exercise.may_use))
+
+
+def ready_made(plan: Plan, record: Record) -> Finding | None:
+    exercise = plan.exercise
+    assert isinstance(exercise, Random)
+    allowed = allowed_draws(exercise)
+    library = set(record.calls[0].library)
+    families = [
+        name.removeprefix("draws.") for name in sorted(library) if name.startswith("draws.")
+    ]
+    used = [
+        *sorted(library & _SAMPLERS),
+        *(
+            f"scipy.stats.{family.removeprefix('standard_')}"
+            for family in families
+            if _SCIPY_METHOD.get(family, family) not in allowed
+        ),
+        *sorted({method for call in record.calls for method in call.methods} - allowed),
+    ]
+    may_use = ", ".join(f"`rng.{method}`" for method in ("random", "uniform", *exercise.may_use))
+    if used:
+        if used[0] == "standard_normal":  # which is also how `normal(0, 1)` is recorded
+            used[0] = "normal` or `standard_normal"
+        text = f"This draws with `{used[0]}`, which the exercise does not allow."
+        return Finding("method", text, "ready_made", f"draws from {may_use}", f"`{used[0]}`")
+    return None
+
+
+def method_skipped(plan: Plan, record: Record) -> Finding | None:
+    """For draws of the right law: could the intended method have made them?"""
+    exercise = plan.exercise
+    if not isinstance(exercise, Random) or ignores_rng(plan, record):
+        return None
+    last = len(plan.steps) - len(plan.corners) - 1  # a corner may have a fair shortcut
+    step, call = plan.steps[last], record.calls[last]
+    needed = exercise.numbers_per_draw if isinstance(exercise, Sampler) else 0
+    if call.numbers == 0:
+        text = "No random number is drawn through `rng`'s own methods"
+    elif call.numbers < needed * step.n:
+        text = f"The draws take fewer than {needed:g} random numbers each"
+    elif not call.evaluations and any(
+        isinstance(v, GivenTarget) for v in plan.cases[step.case].values()
+    ):
+        text = "The function that is passed in is never called"
+    else:
+        return None
+    text += ", so this is not the method that the exercise asks for."
+    return Finding("method", text, "ready_made")
+
+
+def _same(one: Call, other: Call) -> bool:
+    return one.parts[:1] == other.parts[:1]
+
+
+def _twins(plan: Plan, record: Record) -> tuple[Call, Call]:
+    index = next(index for index, step in enumerate(plan.steps) if step.role == "twin")
+    return record.calls[index - 1], record.calls[index]
+
+
+def ignores_rng(plan: Plan, record: Record) -> Finding | None:
+    """Judged by its effect: two calls with equal `rng` give different draws."""
+    one, twin = _twins(plan, record)
+    if _same(one, twin) or twin.seeded or not (one.parts and twin.parts):
+        return None
+    source = twin.strays[0] if twin.strays else ""
+    name = source.rpartition(".")[2]
+    if source.startswith(("np.random.default_rng", "the notebook")):
+        change = (
+            "Use the `rng` that is passed in, and no other generator: delete `rng = "
+            "np.random.default_rng()`, or pass it on, as in `.rvs(..., random_state=rng)` or "
+            "`.sample(..., rng=rng)`"
+        )
+    elif source in ("a new generator", "random.Random"):
+        change = "Delete the generator that you make, and draw from `rng`, as in `rng.random()`"
+    elif name == "expovariate":
+        change = "Change `random.expovariate(rate)` to `rng.exponential(1 / rate)`"
+    elif source.startswith(("np.random.", "random.")):
+        change = f"Change `{source}(...)` to `rng.{_RENAMED.get(name, name)}(...)`"
+    elif source or any(name.endswith(".rvs") for name in record.calls[0].library):
+        change = "Change `.rvs(...)` to `.rvs(..., random_state=rng)`"
+    else:
+        change = "Draw from `rng`, as in `u = rng.random()`, and from nothing else"
+    text = (
+        "Some draws do not come from `rng`, so the same seed gives different results. "
+        f"That halves the credit. {change}."
+    )
+    return Finding("uses rng", text, "ignores_rng")
+
+
+_RENAMED = {
+    "rand": "random",
+    "random_sample": "random",
+    "randn": "standard_normal",
+    "randint": "integers",
+    "randrange": "integers",
+    "gauss": "normal",
+    "normalvariate": "normal",
+    "choices": "choice",
+}
+
+
+def reseeded(plan: Plan, record: Record) -> Finding | None:
+    """Whether the result hangs on a fixed seed, or does not vary with `rng` at all."""
+    one, twin = _twins(plan, record)
+    if twin.seeded and one.parts and not _same(one, twin):
+        text = (
+            "A generator is seeded inside the function, so every call reuses the same random "
+            "numbers. Remove the seed, and draw everything from the `rng` that is passed in."
+        )
+        return Finding("uses rng", text, "reseeded")
+    shorts = [
+        call
+        for step, call in zip(plan.steps, record.calls, strict=True)
+        if step.role == "short" and step.case == 0
+    ]
+    if shorts[0].parts and all(_same(call, shorts[0]) for call in shorts):
+        text = "Every call gives the same result, whatever `rng` is."
+        if twin.seeded or twin.strays:
+            text += " Its random numbers come from a generator that starts alike each time."
+        return Finding("uses rng", text, "reseeded" if twin.seeded or twin.strays else None)
+    return None
+
+
+def tips(record: Record) -> list[str]:
+    if record.calls[0].scipy_calls < 7:
+        return []
+    return [
+        "Calling `scipy.stats` at every step of a loop is right but slow: each call costs about "
+        "as much as a thousand draws. Call it once on an array, or write the density with `math`."
+    ]

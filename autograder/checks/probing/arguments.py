@@ -1,0 +1,89 @@
+"""A case's parameters as one call receives them: fresh copies, targets and proposals watched."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from autograder.checks.densities import FAMILIES, GivenTarget, Proposal
+from autograder.checks.probing.generator import RecordingGenerator
+from autograder.checks.probing.strays import Strays
+from autograder.checks.record import Array, Call
+
+POINTS_KEPT = 200
+
+
+class Arguments:
+    def __init__(self, case: dict[str, Any], strays: Strays) -> None:
+        self.strays = strays
+        self.proposals = self.evaluations = 0
+        self.target_saw: list[float] = []
+        self.proposal_saw: list[float] = []
+        self.values = [self._handed(value) for value in case.values()]
+
+    def add_to(self, call: Call) -> None:
+        call.proposals, call.evaluations = self.proposals, self.evaluations
+        call.target_saw = Array.of(np.array(self.target_saw))
+        call.proposal_saw = Array.of(np.array(self.proposal_saw))
+
+    def _handed(self, value: Any) -> Any:
+        if isinstance(value, GivenTarget):
+            return self._watched(value.function)
+        if isinstance(value, Proposal):
+            return _WatchedProposal(value, self)
+        return copy.deepcopy(value) if isinstance(value, np.ndarray | list) else value
+
+    def _watched(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        def target(x: Any, *others: Any) -> Any:
+            if not isinstance(x, float):
+                x, *others = (np.asarray(part, float)[()] for part in (x, *others))  # type: ignore[assignment]
+            self.evaluations += getattr(x, "size", 1)
+            _keep(self.target_saw, x)
+            return function(x, *others)
+
+        return target
+
+
+def _keep(points: list[float], x: Any) -> None:
+    if len(points) < POINTS_KEPT:
+        points += [x] if isinstance(x, float) else np.ravel(x)[:POINTS_KEPT].astype(float).tolist()
+
+
+class _WatchedProposal:
+    """Has what the labs promise of a proposal, as a frozen SciPy distribution has it."""
+
+    def __init__(self, law: Proposal, seen: Arguments) -> None:
+        self._law, self._seen = law, seen
+        self._stray: RecordingGenerator | None = None
+        self.cdf, self.ppf = law.cdf, law.ppf
+
+    def pdf(self, x: Any) -> Any:
+        _keep(self._seen.proposal_saw, x)
+        return self._law.pdf(x)
+
+    def logpdf(self, x: Any) -> Any:
+        return np.log(self.pdf(x))
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        rng = random_state
+        if rng is None:
+            rng = self._stray = self._stray or self._seen.strays.generator(
+                "rvs() without random_state"
+            )
+        elif isinstance(rng, int | np.integer):
+            rng = np.random.default_rng(rng)
+        law, recorded = self._law, isinstance(rng, RecordingGenerator)
+        if recorded:
+            rng._exempt = True  # whatever the proposal draws is allowed
+        try:
+            standard = FAMILIES[law.family].draw(rng, size)
+        finally:
+            if recorded:
+                rng._exempt = False
+        x = law.loc + law.scale * standard
+        self._seen.proposals += getattr(x, "size", 1)
+        return np.float64(x) if size is None else x
+
+    def __repr__(self) -> str:
+        return repr(self._law)

@@ -1,0 +1,183 @@
+"""A NumPy generator that records what is asked of it."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from autograder.checks.densities import FAMILIES
+from autograder.checks.probing.guard import Stopped
+from autograder.checks.record import MAX_STREAMS, Array, Stream
+from autograder.layout import PROBE_MODULE
+
+TAPE_REQUESTS = 20_000
+STREAM_LENGTH = 8000
+
+# The family of each method whose output a replay can use, and its location and scale.
+PLACEMENTS: dict[str, tuple[Any, Callable[..., tuple[Any, Any]]]] = {
+    "random": ("uniform", lambda *a, **k: (0, 1)),
+    "uniform": ("uniform", lambda low=0, high=1, *a, **k: (low, np.subtract(high, low))),
+    "standard_exponential": ("exponential", lambda *a, **k: (0, 1)),
+    "exponential": ("exponential", lambda scale=1, *a, **k: (0, scale)),
+    "standard_normal": ("normal", lambda *a, **k: (0, 1)),
+    "normal": ("normal", lambda loc=0, scale=1, *a, **k: (loc, scale)),
+    "laplace": ("laplace", lambda loc=0, scale=1, *a, **k: (loc, scale)),
+    "standard_cauchy": ("cauchy", lambda *a, **k: (0, 1)),
+}
+
+
+class Log:
+    """The randomness used by one call of an answer, held to a budget."""
+
+    def __init__(
+        self, *, max_requests: float, max_numbers: float, taped: bool, summed: bool = False
+    ) -> None:
+        self.max_requests, self.max_numbers = max_requests, max_numbers
+        self.taped, self.summed = taped, summed
+        self.requests = self.numbers = 0
+        self.last: Any = None
+        self.uniform_total = 0.0
+        self.methods: set[str] = set()
+        self.strays: set[str] = set()
+        self.seeded = self.single_precision = False
+        self._tape: dict[tuple[Any, ...], list[Any]] = {}
+
+    @property
+    def exhausted(self) -> bool:
+        return self.requests > self.max_requests or self.numbers > self.max_numbers
+
+    def note(self, method: str, drawn: Any, args: Any, kwargs: Any, exempt: bool = False) -> None:
+        self.requests += 1
+        self.last = drawn
+        if type(drawn) is float:
+            self.numbers += 1
+        elif drawn is not None:
+            self.numbers += getattr(drawn, "size", 1)
+            self.single_precision |= getattr(drawn, "dtype", None) == np.float32
+        if kwargs and kwargs.get("dtype") in (np.float32, "float32"):
+            self.single_precision = True
+        if not exempt and method not in self.methods:
+            standard = method == "normal" and _is_standard(*args, **kwargs)
+            self.methods.add("standard_normal" if standard else method)
+        if self.summed and drawn is not None and method in ("random", "uniform"):
+            self.uniform_total += drawn if type(drawn) is float else float(np.sum(drawn))
+        if self.taped and drawn is not None and self.requests <= TAPE_REQUESTS:
+            self._tape_it(method, drawn, args, kwargs)
+        if self.requests > self.max_requests or self.numbers > self.max_numbers:
+            raise Stopped
+
+    def _tape_it(self, method: str, drawn: Any, args: Any, kwargs: Any) -> None:
+        family, placement = PLACEMENTS.get(method, ("other", None))
+        if placement is None:
+            standard: Any = np.zeros(min(np.size(drawn), STREAM_LENGTH))
+        else:
+            loc, scale = placement(*args, **kwargs)
+            standard = np.divide(np.subtract(drawn, loc), scale)
+            if standard.ndim == 2 and len(standard) <= 3 < standard.shape[1]:
+                standard = standard.T  # one row for each role: store them interleaved
+            if standard.ndim:
+                standard = standard.ravel()[:STREAM_LENGTH].copy()
+        self._tape.setdefault((family, *call_site()), []).append(standard)
+
+    def streams(self) -> tuple[list[Stream], bool]:
+        """What each place in the answer drew, and whether that is everything."""
+        streams = []
+        for (family, *_), pieces in list(self._tape.items())[:MAX_STREAMS]:
+            scalars = not any(piece.ndim for piece in pieces)
+            values = np.array(pieces) if scalars else np.hstack(pieces)
+            streams.append(Stream(family, Array.of(values[:STREAM_LENGTH])))
+        return streams, sum(stream.standard.shape[0] for stream in streams) == self.numbers
+
+    def redrawn(self, twin: Generator) -> list[Stream]:
+        """The numbers of an untaped call of one method, from a generator as that call found it."""
+        family: Any = PLACEMENTS.get(min(self.methods, default=""), ("other",))[0]
+        if len(self.methods) != 1 or self.strays or family == "other":
+            return []
+        return [Stream(family, Array.of(FAMILIES[family].draw(twin, self.numbers)))]
+
+    def drew(self, u: float) -> bool:
+        """Whether `u` or `1 - u` is among the uniforms drawn so far."""
+        uniforms = (
+            piece for key, pieces in self._tape.items() if key[0] == "uniform" for piece in pieces
+        )
+        return any(np.any(abs(abs(piece - 0.5) - abs(u - 0.5)) < 1e-13) for piece in uniforms)
+
+
+def _is_standard(loc: Any = 0, scale: Any = 1, *args: Any, **kwargs: Any) -> bool:
+    if isinstance(loc, int | float) and isinstance(scale, int | float):
+        return loc == 0 and scale == 1
+    return bool(np.all(np.equal(loc, 0)) and np.all(np.equal(scale, 1)))
+
+
+def call_site() -> list[int]:
+    """The instructions that led here, which tell a proposal's draw from a test's."""
+    site = []
+    frame: Any = sys._getframe(2)
+    while frame and frame.f_globals.get("__name__") != PROBE_MODULE:
+        site += [id(frame.f_code), frame.f_lineno]
+        # The offset separates two draws on one line. Python moves it as it warms a call up.
+        site.append(_position(frame.f_code, frame.f_lasti))
+        frame = frame.f_back
+    return site
+
+
+_positions: dict[tuple[int, int], tuple[Any, int]] = {}
+
+
+def _position(code: Any, offset: int) -> int:
+    key = (id(code), offset)
+    if key not in _positions:
+        if len(_positions) > 10_000:
+            _positions.clear()
+        _positions[key] = (code, hash(list(code.co_positions())[offset // 2]))
+    return _positions[key][1]
+
+
+class RecordingGenerator(np.random.Generator):
+    """Draws exactly as a plain generator does. `stray` names it if it is not the answer's `rng`."""
+
+    def __init__(self, bit_generator: Any, log: Log | None = None, stray: str = "") -> None:
+        super().__init__(bit_generator)
+        # NumPy's methods call each other; a plain twin keeps those inner calls out of the log.
+        self._plain = Generator(bit_generator)
+        self._log = log or Log(max_requests=np.inf, max_numbers=np.inf, taped=False)
+        self._stray = stray
+        self._exempt = False
+        self._steer: Callable[..., Any] | None = None  # draws in place of the plain twin
+
+    def spawn(self, n_children: int) -> list[np.random.Generator]:
+        children = [
+            RecordingGenerator(bits, self._log, self._stray)
+            for bits in self.bit_generator.spawn(n_children)
+        ]
+        for child in children:
+            child._steer = self._steer
+        return [*children]
+
+
+def _recording(name: str) -> Callable[..., Any]:
+    plain_method = getattr(np.random.Generator, name)
+
+    def method(self: RecordingGenerator, *args: Any, **kwargs: Any) -> Any:
+        if self._steer:
+            drawn = self._steer(plain_method, *args, **kwargs)
+        else:
+            drawn = plain_method(self._plain, *args, **kwargs)
+        if self._stray:
+            self._log.strays.add(self._stray)
+        self._log.note(name, drawn, args, kwargs, self._exempt)
+        return drawn
+
+    method.__name__ = name
+    return method
+
+
+METHODS = [
+    name
+    for name in dir(np.random.Generator)
+    if not name.startswith("_") and name not in ("bit_generator", "spawn")
+]
+for _name in METHODS:
+    setattr(RecordingGenerator, _name, _recording(_name))

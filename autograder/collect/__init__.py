@@ -1,1 +1,0 @@
-"""File a learning platform's download under submitted/, one folder a student."""

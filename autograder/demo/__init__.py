@@ -1,1 +1,0 @@
-"""A synthetic class, taken from a platform's download to uploaded marks."""

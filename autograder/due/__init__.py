@@ -1,1 +1,0 @@
-"""Set a lab's due date, or one student's."""

@@ -1,1 +1,0 @@
-"""Write marks out: as a plain CSV, or into the sheet that a platform exported."""

@@ -1,0 +1,352 @@
+"""Edits that mend the slips that people make in an expression."""
+
+import ast
+from collections.abc import Iterator
+from itertools import combinations, groupby
+from typing import Any
+
+from autograder.hints.listing import Edit, Listing, name_of
+from autograder.hints.mutations import SIGNS, changed, operator
+from autograder.hints.scope import Scope
+
+# The bench binds `_np` to NumPy, whatever the author calls it.
+_WRAPPERS = {
+    "-{}": ("sign", 1.4),
+    "1 / {}": ("reciprocal", 1.4),
+    "_np.sqrt({})": ("power", 1.4),
+    "{} ** 2": ("power", 1.5),
+    "abs({})": ("missing step", 1.5),
+    "{} + 1": ("off by one", 1.7),
+    "{} - 1": ("off by one", 1.7),
+    "2 * {}": ("factor", 1.8),
+    "{} / 2": ("factor", 1.8),
+    "1 - {}": ("missing step", 1.9),
+    "_np.exp({})": ("missing step", 2.0),
+    "_np.log({})": ("missing step", 2.0),
+    "_np.asarray({}, float)": ("type", 2.1),
+    "{}.T": ("shape", 2.1),
+    "_np.cumsum({})": ("missing step", 2.2),
+    "{0} / _np.sum({0})": ("missing step", 2.2),
+    "_np.sum({})": ("missing step", 2.3),
+    "{}[::-1]": ("order", 2.3),
+    "{}[:n]": ("shape", 2.3),
+    "_np.pi * {}": ("factor", 2.6),
+    "{} / _np.pi": ("factor", 2.6),
+    "2 * {} - 1": ("missing step", 2.6),
+    "{} - 0.5": ("term", 2.7),
+    "int({})": ("type", 2.7),
+    "_np.max({})": ("missing step", 2.7),
+    "_np.minimum({}, 0)": ("missing step", 2.7),
+    "_np.maximum({}, 0)": ("missing step", 2.7),
+    "{}[:, None]": ("shape", 2.8),
+    "{}[1:]": ("off by one", 2.8),
+    "{}[:-1]": ("off by one", 2.8),
+    "_np.sort({})": ("missing step", 2.9),
+    "_np.linalg.cholesky({})": ("missing step", 2.9),
+    "_np.linalg.inv({})": ("missing step", 2.9),
+    "_np.sum({}, axis=-1)": ("missing step", 2.9),
+    "{} * (2 * _np.pi) ** 0.5": ("factor", 3.0),
+    "{} / (2 * _np.pi) ** 0.5": ("factor", 3.0),
+    "{} * 2 ** 0.5": ("factor", 3.1),
+    "{} / 2 ** 0.5": ("factor", 3.1),
+    "100 * {}": ("factor", 3.1),
+    "_np.nan_to_num({})": ("missing step", 3.1),
+}
+_WITH_A_VARIABLE = {
+    "{} * {}": ("factor", 2.3),
+    "{} / {}": ("factor", 2.3),
+    "{} + {}": ("term", 2.5),
+    "{} - {}": ("term", 2.5),
+    "{} ** {}": ("power", 3.0),
+    "{} ** (1 / {})": ("power", 3.2),
+    "{} % {}": ("missing step", 3.3),
+    "{}[{}]": ("missing step", 3.0),
+}
+# Functions that are taken for one another.
+_FAMILIES = [
+    "sin cos tan arctan",
+    "exp log log1p expm1 log2 log10 sqrt square abs",
+    "max min argmax argmin mean sum nanmax nanargmax",
+    "maximum minimum",
+    "sum cumsum prod mean",
+    "any all",
+    "floor ceil round",
+    "sort argsort",
+    "std var",
+    "zeros ones",
+    "append extend",
+    "hstack vstack column_stack concatenate",
+    "tile repeat",
+    "quantile percentile",
+    "pdf logpdf cdf ppf pmf",
+    "gamma gammaln lgamma factorial",
+    "random standard_normal standard_exponential standard_cauchy",
+    "uniform normal laplace integers",
+    "norm expon laplace cauchy uniform",
+    "cholesky inv",
+    "dot outer multiply",
+    "bisect_left bisect_right",
+]
+_LIKE: dict[str, list[str]] = {}
+for _family in map(str.split, _FAMILIES):
+    for _name in _family:
+        _LIKE.setdefault(_name, []).extend(other for other in _family if other != _name)
+_ALONG_AN_AXIS = "sum mean max min prod any all norm roll cumsum stack append concatenate sort diff"
+_KEYWORDS = dict.fromkeys(_ALONG_AN_AXIS.split(), ("axis=0", "axis=1")) | {
+    "diff": ("prepend=-1", "prepend=0"),
+    "searchsorted": ("side='right'",),
+    "sorted": ("reverse=True",),
+    "rvs": ("random_state=rng",),
+}
+_RENAMED = {"rand": "random", "random_sample": "random", "randn": "standard_normal"}
+_RENAMED |= {"randint": "integers", "gauss": "normal"}
+_RANKS = {"+": 1, "-": 1, "*": 2, "/": 2, "//": 2, "%": 2, "@": 2, "**": 3}
+_MOST_OPERANDS = 9
+
+
+def repairs(listing: Listing, scope: Scope) -> Iterator[Edit]:
+    for node in listing.nodes:
+        for make in (_operators, _brackets, _numbers, _variables, _additions, _removals, _calls):
+            for code, kind, cost in make(node, scope):
+                yield listing.replace(node, code, kind, cost + scope.doubt(node))
+    yield from _in_several_places(listing, scope)
+
+
+Change = Iterator[tuple[str, str, float]]
+
+
+def _operators(node: Any, scope: Scope) -> Change:
+    if isinstance(node, ast.BinOp | ast.AugAssign):
+        sign = SIGNS.get(type(node.op))
+        likely = {"*": ("**", "@"), "/": ("//",), "//": ("%",)}.get(sign or "", ())
+        for other in (*likely, "+", "-", "*", "/") if sign in _RANKS else ():
+            kind = "power" if other == "**" else "operator"
+            yield changed(node, op=operator(other)), kind, 1.2 if other in likely else 1.9
+    elif isinstance(node, ast.Assign) and isinstance(target := node.targets[0], ast.Name):
+        if scope.in_loop(node):
+            yield f"{target.id} += {ast.unparse(node.value)}", "update", 1.3
+            yield f"{target.id} = _np.append({target.id}, {ast.unparse(node.value)})", "update", 2
+    elif isinstance(node, ast.BoolOp):
+        joint = " & " if isinstance(node.op, ast.And) else " | "
+        yield joint.join(f"({ast.unparse(part)})" for part in node.values), "operator", 1.5
+    elif isinstance(node, ast.Compare) and len(node.ops) == 2:
+        low, middle, high = node.left, *node.comparators
+        halves = ((low, node.ops[:1], [middle]), (middle, node.ops[1:], [high]))
+        yield " & ".join(f"({ast.unparse(ast.Compare(*half))})" for half in halves), "operator", 1.5
+    elif isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq):
+        for comparison in (ast.Lt, ast.LtE, ast.Gt, ast.GtE):
+            yield changed(node, ops=[comparison()]), "comparison", 1.6
+
+
+def _brackets(node: Any, scope: Scope) -> Change:
+    if isinstance(node, ast.BinOp) and SIGNS.get(type(node.op)) in _RANKS:
+        for opened in (None, node.left, node.right):
+            words = _words(node, opened)
+            if opened is not None:
+                yield " ".join(words), "brackets", 1.4
+            for start, end in combinations(range(0, min(len(words), 2 * _MOST_OPERANDS), 2), 2):
+                inside = ["(", *words[start : end + 1], ")"]
+                code = " ".join([*words[:start], *inside, *words[end + 1 :]])
+                yield code, "brackets", 1.1 if opened is None else 2.0
+        for side in ("left", "right"):  # f(a) + b for f(a + b)
+            if isinstance(call := getattr(node, side), ast.Call):
+                for inner, rebuilt in _subjects(call, scope):
+                    yield rebuilt(changed(node, **{side: inner})), "brackets", 1.6
+            if isinstance(sign := getattr(node, side), ast.UnaryOp) and side == "left":
+                yield f"-({changed(node, left=sign.operand)})", "brackets", 1.3
+    elif isinstance(node, ast.Call):
+        for inner, rebuilt in _subjects(node, scope):
+            for side in ("left", "right") if isinstance(inner, ast.BinOp) else ():
+                part = ast.Name(rebuilt(ast.unparse(getattr(inner, side))))
+                yield changed(inner, **{side: part}), "brackets", 1.6
+            if isinstance(inner, ast.Call):  # f(g(a)) for g(f(a))
+                for core, around in _subjects(inner, scope):
+                    yield around(rebuilt(ast.unparse(core))), "order", 2.0
+
+
+def _words(node: Any, opened: Any = None) -> list[str]:
+    """Operands and signs in turn, as far as no brackets hold them, but for those of `opened`."""
+    sign = SIGNS[type(node.op)]
+    sides = []
+    for side, ahead in ((node.left, sign == "**"), (node.right, sign != "**")):
+        rank = _RANKS.get(SIGNS.get(type(side.op), "")) if isinstance(side, ast.BinOp) else None
+        if rank and (side is opened or rank >= _RANKS[sign] + ahead):
+            sides.append(_words(side))
+        else:
+            sides.append([f"({ast.unparse(side)})"])
+    return [*sides[0], sign, *sides[1]]
+
+
+def _subjects(call: ast.Call, scope: Scope) -> Iterator[tuple[Any, Any]]:
+    """What a call works on, with a function that gives the call on other code."""
+    function: Any = call.func
+    if isinstance(function, ast.Attribute) and scope.is_quantity(function.value):
+
+        def on(code: str) -> str:
+            return changed(call, func=ast.Attribute(ast.Name(f"({code})"), function.attr))
+
+        yield function.value, on
+    elif call.args:
+        yield call.args[0], lambda code: changed(call, args=[ast.Name(code), *call.args[1:]])
+
+
+def _numbers(node: Any, scope: Scope) -> Change:
+    if isinstance(node, ast.Constant) and scope.is_quantity(node):
+        value: Any = node.value
+        for other in (0, 1, 2, -1, 0.5, -value, value * 10, value * 100, value * 10_000):
+            yield repr(other), "constant", 1.9
+        for other in (3, 4, 0.25, "_np.pi", "2 * _np.pi", "_np.e"):
+            yield str(other), "constant", 2.4
+        for other in range(value // 2, 2 * value) if type(value) is int and 2 < value < 20 else ():
+            yield repr(other), "constant", 2.3
+        if isinstance(value, float) and value not in (0, 0.5, 1, 2):
+            for step in (1.001, 1.005, *(1.01**power for power in range(1, 30))):
+                yield repr(value * step), "constant", 1.4 + step
+                yield repr(value / step), "constant", 1.5 + step
+    elif isinstance(node, ast.Slice):
+        yield changed(node, lower=node.upper, upper=node.lower), "index", 1.5
+        for end in ("lower", "upper", "step"):
+            yield changed(node, **{end: None}), "index", 1.8
+
+
+def _variables(node: Any, scope: Scope) -> Change:
+    if not scope.is_quantity(node):
+        return
+    simple = isinstance(node, ast.Name)
+    cost = 1.5 if simple else 2.1 if isinstance(node, ast.Constant) else 2.4
+    for name in scope.stand_ins(node):
+        yield name, "variable", cost - scope.neglect(name)
+    for name in scope.variables(node):
+        if simple and name in scope.collections:
+            yield f"len({name})", "count", 1.6
+        elif simple or isinstance(node, ast.Constant) or _is_count(node):
+            yield f"len({name})", "count", 2.6
+            yield f"_np.sum({name})", "count", 2.6
+    if simple and (draw := scope.draws.get(node.id)):
+        yield draw, "reuse", 1.6
+
+
+def _is_count(node: Any) -> bool:
+    return isinstance(node, ast.Call) and name_of(node) in ("len", "sum")
+
+
+def _additions(node: Any, scope: Scope) -> Change:
+    if isinstance(node, ast.Compare | ast.Name) and scope.is_condition(node):
+        yield f"_np.logical_not({ast.unparse(node)})", "comparison", 1.5
+    if not scope.is_quantity(node):
+        return
+    code, fixed = f"({ast.unparse(node)})", isinstance(node, ast.Constant)
+    for form, (kind, cost) in _WRAPPERS.items():
+        if not fixed or kind in ("power", "reciprocal", "factor"):
+            yield form.format(code), kind, cost + 0.5 * fixed
+    # Arithmetic on a list repeats it, at a great cost in memory.
+    for name in scope.variables(node) if ast.unparse(node) not in scope.collections else ():
+        for form, (kind, cost) in _WITH_A_VARIABLE.items():
+            if name not in scope.collections:
+                yield form.format(code, name), kind, cost + scope.wear(name) - scope.neglect(name)
+    for factor in scope.absent_factors(node):
+        for sign in "*/+-":
+            yield f"{code} {sign} {factor}", "factor" if sign in "*/" else "term", 2.4
+
+
+def _removals(node: Any, scope: Scope) -> Change:
+    if isinstance(node, ast.BinOp):
+        kind = {ast.Add: "term", ast.Sub: "term", ast.Pow: "power"}.get(type(node.op), "factor")
+        inverse = isinstance(node.op, ast.Div) and ast.unparse(node.left) in ("1", "1.0")
+        yield ast.unparse(node.left), kind, 1.45
+        yield ast.unparse(node.right), "reciprocal" if inverse else kind, 1.35 if inverse else 1.5
+    elif isinstance(node, ast.BoolOp):
+        for part in node.values:
+            yield ast.unparse(part), "comparison", 1.7
+    elif isinstance(node, ast.IfExp):
+        yield changed(node, body=node.orelse, orelse=node.body), "branches", 1.2
+    elif isinstance(node, ast.Subscript | ast.Attribute) and scope.is_quantity(node.value):
+        yield ast.unparse(node.value), "index" if isinstance(node, ast.Subscript) else "shape", 1.6
+
+
+def _calls(node: Any, scope: Scope) -> Change:
+    if not isinstance(node, ast.Call):
+        return
+    function: Any = node.func
+    name, args, keywords = name_of(node), node.args, node.keywords
+    for other in _LIKE.get(name, ()):
+        if isinstance(function, ast.Attribute):
+            yield changed(node, func=ast.Attribute(function.value, other)), "function", 1.4
+        else:
+            yield changed(node, func=ast.Name(other)), "function", 1.4
+            yield changed(node, func=ast.Name(f"_np.{other}")), "function", 1.5
+    if isinstance(function, ast.Name) or ast.unparse(function).startswith("math."):
+        if name in _LIKE:  # one that takes no arrays
+            for own in (name, f"{name}imum"):
+                yield changed(node, func=ast.Name(f"_np.{own}")), "function", 1.5
+    elif isinstance(owner := getattr(function, "value", None), ast.Attribute):
+        for other in _LIKE.get(owner.attr, ()):
+            twin = ast.Attribute(ast.Attribute(owner.value, other), name)
+            yield changed(node, func=twin), "function", 1.9
+    if scope.is_density(node):
+        for density in scope.densities(node):
+            yield changed(node, func=ast.Name(density)), "function", 1.5
+
+    def adding(argument: str, *rest: list[Any]) -> str:
+        before, after = rest or (args, keywords)
+        keyword, _, value = argument.partition("=")
+        return changed(node, args=before, keywords=[*after, ast.keyword(keyword, ast.Name(value))])
+
+    for argument in _KEYWORDS.get(name, ()):
+        yield adding(argument), "argument", 1.5
+    if scope.is_draw(node) or name in ("pdf", "logpdf", "norm", "expon", "laplace"):
+        for variable in scope.variables(node):
+            for keyword in ("p", "size") if name == "choice" else ("size", "scale", "loc"):
+                yield adding(f"{keyword}={variable}"), "argument", 2.0 - scope.neglect(variable)
+            yield adding(f"scale=1 / {variable}"), "argument", 2.2 - scope.neglect(variable)
+        yield changed(node, args=[ast.Constant(0), *args]), "argument", 1.6
+        yield changed(node, args=[ast.Constant(-1), ast.Constant(1), *args]), "argument", 2.2
+        for keyword in ("scale", "size", "p") if args else ():
+            yield adding(f"{keyword}={ast.unparse(args[-1])}", args[:-1], keywords), "argument", 1.5
+        if name == "random":
+            bounds = [ast.Constant(-1), ast.Constant(1), *args]
+            yield changed(node, func=ast.Name("rng.uniform"), args=bounds), "function", 2.0
+    for given in keywords:
+        rest = [other for other in keywords if other is not given]
+        yield changed(node, keywords=rest), "argument", 1.7
+        for other in ("loc", "scale", "size"):
+            yield adding(f"{other}={ast.unparse(given.value)}", args, rest), "argument", 2.0
+    for one, two in combinations(keywords, 2):
+        values = {one.arg: two.value, two.arg: one.value}
+        swapped = [ast.keyword(each.arg, values.get(each.arg, each.value)) for each in keywords]
+        yield changed(node, keywords=swapped), "order", 1.4
+    if len(args) > 1:
+        yield changed(node, args=args[:-1]), "argument", 2.0
+
+
+def _in_several_places(listing: Listing, scope: Scope) -> Iterator[Edit]:
+    """One misunderstanding that shows wherever a name or a call is used."""
+    alike: dict[str, list[Any]] = {}
+    strays = {}
+    for node in listing.nodes:
+        if isinstance(node, ast.Name | ast.Call) and scope.is_quantity(node):
+            alike.setdefault(listing.code(node), []).append(node)
+        if isinstance(node, ast.Attribute) and listing.code(node.value).endswith("random"):
+            strays[node] = f"rng.{_RENAMED.get(node.attr, node.attr)}"
+    strays = {node: code for node, code in strays.items() if node.attr != "seed"}
+    if strays:
+        yield listing.replace_all(strays, "generator", 0.8)
+    for code, nodes in alike.items():
+        by_line = [list(group) for _, group in groupby(nodes, lambda node: node.lineno)]
+        for group in (group for group in (nodes, *by_line) if len(group) > 1):
+            for form, (kind, cost) in _WRAPPERS.items():
+                if cost < 2.25:
+                    codes = dict.fromkeys(group, form.format(code))
+                    yield listing.replace_all(codes, kind, cost + 0.45)
+            for name in scope.stand_ins(group[0]):
+                yield listing.replace_all(dict.fromkeys(group, name), "variable", 2.2)
+    names = [code for code, nodes in alike.items() if isinstance(nodes[0], ast.Name)]
+    for one, two in combinations(names, 2):
+        codes = dict.fromkeys(alike[one], two) | dict.fromkeys(alike[two], one)
+        shared = {n.lineno for n in alike[one]} & {n.lineno for n in alike[two]}
+        for line in sorted(shared):
+            yield listing.replace_all(
+                {n: codes[n] for n in codes if n.lineno == line}, "order", 1.7
+            )
+        if {one, two} <= scope.parameters:
+            yield listing.replace_all(codes, "order", 2.3)

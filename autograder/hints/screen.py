@@ -1,0 +1,150 @@
+"""A check on small samples, which turns most wrong edits away within a millisecond."""
+
+import math
+import random
+import zlib
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from autograder.checks.exercise import (
+    Case,
+    Design,
+    Estimator,
+    Exercise,
+    Formula,
+    Plan,
+    Random,
+    Sampler,
+)
+from autograder.checks.judging import statistics
+from autograder.checks.probing.arguments import Arguments
+
+FEW, SOME, MANY, MOST = 7, 60, 400, 3000
+_MOST_NUMBERS = 1_000_000
+_MOST_PROPOSALS = 12_000
+
+
+class Stage(NamedTuple):
+    """One call. `chance` is that of keeping a proposal."""
+
+    case: int
+    n: int = 0
+    chance: float = 1.0
+
+
+def stages(plan: Plan) -> list[Stage]:
+    """The calls to make, the cheap ones first."""
+    if not isinstance(plan.exercise, Random):
+        return [Stage(case) for case in range(len(plan.cases))]
+    chances = plan.acceptances
+    best = max(chances[: plan.ordinary])
+    cases = sorted(range(plan.ordinary), key=lambda case: chances[case] < best / 3)
+    first = cases[0]
+    calls = [(first, FEW), (first, SOME), *((case, SOME) for case in cases[1:]), (first, 1)]
+    calls += [(case, MANY) for case in cases]
+    calls += [(case, min(corner.n, SOME)) for case, corner in enumerate(plan.corners, len(cases))]
+    calls += [(first, MOST)]
+    sized = [(case, min(n, math.ceil(_MOST_PROPOSALS * chances[case]))) for case, n in calls]
+    return [Stage(case, n, chances[case]) for case, n in dict.fromkeys(sized)]
+
+
+def call(
+    exercise: Exercise, function: Callable[..., Any], case: Case, n: int, seed: int
+) -> list[np.ndarray]:
+    """The numbers that a function gives, on random numbers that depend on `n` and `seed` alone."""
+    rng = np.random.Generator(np.random.PCG64(n + (seed << 32)))
+    np.random.seed(n + seed)
+    random.seed(n + seed)
+    strays: Any = SimpleNamespace(generator=lambda name: rng)
+    tail = (n, rng) if isinstance(exercise, Random) else ()
+    result = function(*Arguments(case, strays).values, *tail)
+    if isinstance(exercise, Design):
+        proposal, M = result
+        density = [proposal.pdf(x) for x in _points(exercise)[:, None]]
+        result = M, np.hstack(density), proposal.rvs(size=FEW, random_state=rng)
+    paired = isinstance(exercise, Sampler) and exercise.acceptance
+    if isinstance(exercise, Formula) and isinstance(result, list) and len(result) <= 4:
+        paired = len({np.shape(part) for part in result}) > 1  # type: ignore[assignment]
+    whole = isinstance(exercise, Sampler) or not isinstance(result, tuple)
+    parts = result if paired or not whole else [result]
+    return [_numbers(part) for part in parts]
+
+
+def _numbers(value: Any) -> np.ndarray:
+    # NumPy would take all the memory there is to read a list that has been appended to itself.
+    size, inner = 1, value
+    while isinstance(inner, list | tuple) and inner and size <= _MOST_NUMBERS:
+        size, inner = size * max(len(inner), 2), inner[-1]
+    if size * getattr(inner, "size", 1) > _MOST_NUMBERS:
+        raise OverflowError("the result is too long to read")
+    return np.asarray(value, float)
+
+
+def checksum(parts: list[np.ndarray]) -> int:
+    """Equal for results that differ only by rounding, as a rule."""
+    total = 0
+    for part in parts:
+        rounded = (part.ravel().view(np.int64) + 2**11) >> 12
+        total = zlib.crc32(rounded.tobytes(), zlib.crc32(repr(part.shape).encode(), total))
+    return total
+
+
+def plausibility(plan: Plan, stage: Stage, parts: list[np.ndarray]) -> float:
+    """A p-value, or 0 or 1 where nothing is random. A result of the wrong form may raise."""
+    exercise, case = plan.exercise, plan.cases[stage.case]
+    if isinstance(exercise, Formula):
+        return float(_may_be_right(exercise, case, plan.values[stage.case], parts))
+    if not all(np.isfinite(part).all() for part in parts):
+        return 0.0
+    if isinstance(exercise, Design):
+        M, density, _ = parts
+        covers = np.all(case["target"](_points(exercise)) <= 1.01 * M * density)
+        return float(covers and exercise.area / M.item() > 0.99 * exercise.full_marks_at)
+    if isinstance(exercise, Estimator):
+        gap = (parts[0].item() - plan.values[stage.case]) / exercise.ceiling(**case)
+        return 2 * math.exp(-2 * stage.n * gap**2)
+    return _of_draws(plan, stage, *parts)
+
+
+def _points(exercise: Design) -> np.ndarray:
+    return np.array([-0.4, -0.1, -0.05, 0, 0.03, 0.06, 0.1, 0.4]) * exercise.reach
+
+
+def _may_be_right(exercise: Formula, case: Case, truth: Any, parts: list[np.ndarray]) -> bool:
+    members = [np.asarray(m, float) for m in (truth if isinstance(truth, tuple) else [truth])]
+    ours, theirs = (np.concatenate([m.ravel() for m in side]) for side in (parts, members))
+    if ours.size == theirs.size:
+        finite = np.isfinite(theirs)
+        room = 10 * exercise.tolerance * np.abs(theirs[finite]).max(initial=0)
+        if np.all(np.abs(ours - theirs)[finite] <= room):
+            return True
+    if not exercise.fault or not np.isfinite(ours).all():
+        return False
+    if isinstance(truth, list):
+        return not exercise.fault(ours.reshape(-1, *np.shape(truth)[1:]), **case)
+    pieces = np.split(ours, np.cumsum([member.size for member in members])[:-1])
+    shaped = [piece.reshape(member.shape) for piece, member in zip(pieces, members, strict=True)]
+    return not exercise.fault(tuple(shaped) if isinstance(truth, tuple) else shaped[0], **case)
+
+
+def _of_draws(plan: Plan, stage: Stage, x: np.ndarray, rate: np.ndarray | None = None) -> float:
+    law, n, p_values = plan.laws[stage.case], stage.n, [1.0]
+    if rate is not None:
+        if not 0 < rate.item() <= 1:
+            return 0.0
+        p_values += statistics.rate_tails(rate.item(), stage.chance, n)
+    x = x.reshape(n, *law.shape)
+    if law.outside(x).any():
+        return 0.0
+    if n > FEW:
+        u = np.clip(np.nan_to_num(law.uniforms(x, np.random.default_rng([n, 1]))), 0, 1)
+        z = statistics.scores(u)
+        for column, scores in zip(u.T, z.T, strict=True):
+            p_values += [statistics.ks(column), statistics.off_centre(scores)]
+            p_values += [statistics.off_spread(scores)]
+            p_values += [statistics.correlated(scores[1::2], scores[: n - 1 : 2])]
+        p_values += [statistics.correlated(z[:, j], z[:, j - 1]) for j in range(1, z.shape[1])]
+    return min(p_values)

@@ -1,0 +1,172 @@
+"""Tries edits of an answer, the likeliest first, until one passes. It runs in a `Worker`."""
+
+import heapq
+import time
+import zlib
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from autograder.checks.catalogue import find
+from autograder.checks.exercise import Random
+from autograder.hints.bench import Bench, Look
+from autograder.hints.listing import Edit, Listing, Origin
+from autograder.hints.mutations import mutations
+from autograder.hints.rearrangements import rearrangements
+from autograder.hints.repairs import repairs
+from autograder.hints.scope import Scope
+from autograder.hints.source import Program
+from autograder.hints.worker import Busy
+
+LEVEL = 1e-5  # small samples turn a right edit away about once in a thousand times
+_OTHER_SEEDS = (1, 2)
+_CERTAIN = 1e-12
+# A check that is forecast to be quick runs on three seeds; one that is slow, not at all.
+_QUICK_SECONDS, _SLOW_SECONDS, _CHECK_SECONDS = 0.4, 2.5, 7.0
+_SHARE_FOR_SINGLES = 0.7
+# An edit of another line is shown too if it is about as likely, and turns up soon.
+_RIVAL_COST, _RIVAL_SECONDS = 0.45, 1.0
+_LEADS, _SECOND_COST, _PLAIN_COST = 5, 2.0, 1.45
+
+Trial = Literal["passes", "looks right", "fails"]
+Needless = Literal["passes", "unanswered", "slow"]
+
+
+class Slip(NamedTuple):
+    kind: str
+    origins: tuple[Origin, ...]
+
+
+class Cure(NamedTuple):
+    """Mending these slips together makes the answer pass; unless `whole`, on small samples."""
+
+    slips: tuple[Slip, ...]
+    whole: bool
+
+
+class _Candidate(NamedTuple):
+    cost: float
+    base: Listing
+    edit: Edit
+    earlier: tuple[Slip, ...] = ()
+
+    @property
+    def slips(self) -> tuple[Slip, ...]:
+        return (*self.earlier, Slip(self.edit.kind, self.edit.origins))
+
+
+def search(
+    exercise_id: str, folder: Path, program: Program, tried: set[int], seconds: float
+) -> Iterator[Busy | Cure | Needless]:
+    """`tried` are the tokens of edits to leave out. The search ends after `seconds` of CPU."""
+    started = time.process_time()
+    yield Busy(None, 2 * _CHECK_SECONDS)
+    bench = Bench(find(exercise_id, folder), program, LEVEL)
+    original = bench.time_original()
+    slow = bench.check_seconds > _SLOW_SECONDS
+    foregone = slow or (original.failed and original.p < _CERTAIN)
+    verdict = bench.check(bench.listing, 0, False, 0.2 if foregone else _CHECK_SECONDS)
+    if verdict.passed:
+        yield "passes"
+    elif verdict.status == "unanswered":
+        yield "unanswered"
+    elif slow and not original.failed:
+        yield "slow"
+    else:
+        yield from _Search(bench, program, original, tried).run(started, seconds)
+
+
+def edits_of(listing: Listing) -> list[Edit]:
+    scope = Scope(listing)
+    plain = (replace(e, cost=e.cost + scope.doubt(e.node)) for e in mutations(listing))
+    edits = [*plain, *repairs(listing, scope), *rearrangements(listing, scope)]
+    return sorted(edits, key=lambda edit: edit.cost)
+
+
+class _Search:
+    def __init__(self, bench: Bench, program: Program, original: Look, tried: set[int]) -> None:
+        self._bench, self._program, self._tried = bench, program, tried
+        if failed := original.failed:
+            # The call that shows the fault comes as early as is safe from endless loops.
+            place = isinstance(bench.exercise, Random) and original.passed > 0
+            bench.stages.remove(failed)
+            bench.stages.insert(place, failed)
+        self._original = bench.look(bench.listing)
+        self._trials: dict[tuple[int, ...], Trial] = {}
+        self._leads: dict[tuple[int, ...], tuple[Look, _Candidate]] = {}
+        self._cured: set[Origin] = set()
+
+    def run(self, started: float, seconds: float) -> Iterator[Busy | Cure]:
+        listing = self._bench.listing
+        singles = [_Candidate(edit.cost, listing, edit) for edit in edits_of(listing)]
+        yield from self._try(singles, started + _SHARE_FOR_SINGLES * seconds)
+        for first, most in self._first_steps(singles):
+            if self._cured or time.process_time() > started + seconds:
+                return
+            base = listing.edited(first.edit)
+            with suppress(SyntaxError):
+                edits = (edit for edit in edits_of(base) if edit.cost <= most)
+                pairs = [_Candidate(e.cost, base, e, first.slips) for e in edits]
+                yield from self._try(pairs, started + seconds)
+
+    def _first_steps(self, singles: list[_Candidate]) -> Iterator[tuple[_Candidate, float]]:
+        """For two slips: edits that got further than the answer, and then the likeliest."""
+        leads = sorted(self._leads.values(), key=lambda lead: lead[1].cost - lead[0].passed / 4)
+        yield from ((candidate, _SECOND_COST) for _, candidate in leads[:_LEADS])
+        yield from ((each, _PLAIN_COST) for each in singles if each.cost <= _PLAIN_COST)
+
+    def _try(self, candidates: list[_Candidate], until: float) -> Iterator[Busy | Cure]:
+        queue = [(each.cost, order, False, each) for order, each in enumerate(candidates)]
+        most = float("inf")
+        while queue and queue[0][0] <= most and time.process_time() < until:
+            cost, order, deferred, candidate = heapq.heappop(queue)
+            if self._cured.intersection(candidate.edit.origins):
+                continue
+            listing = candidate.base.edited(candidate.edit)
+            token = zlib.crc32(listing.text.encode()) + deferred
+            if token in self._tried:
+                continue
+            self._tried.add(token)
+            yield Busy(token, 2.0)
+            look = self._bench.look(listing)
+            if look == self._original and not look.failed and not deferred:
+                # Small samples show no change. It may yet mend a fault as rare as a cut tail.
+                heapq.heappush(queue, (cost + 0.5, order, True, candidate))
+                continue
+            # Edits with the same results on small samples share a trial.
+            if not look.failed and (deferred or look.checksums not in self._trials):
+                self._trials[look.checksums] = yield from self._trial(listing, token)
+            if not look.failed and (trial := self._trials[look.checksums]) != "fails":
+                yield Cure(candidate.slips, trial == "passes")
+                self._cured.update(candidate.edit.origins)
+                most = min(most, cost + _RIVAL_COST)
+                until = min(until, time.process_time() + _RIVAL_SECONDS)
+                if candidate.earlier:
+                    return
+            elif (look.passed, look.ran) > (self._original.passed, self._original.ran):
+                self._leads.setdefault(look.checksums, (look, candidate))
+
+    def _trial(self, listing: Listing, token: int) -> Generator[Busy, None, Trial]:
+        """Other seeds and parameters, and as many whole checks as there is time for."""
+        yield Busy(token, _CHECK_SECONDS)
+        if (forecast := self._forecast(listing, _OTHER_SEEDS[0])) is None:
+            return "fails"
+        seeds = (0, *_OTHER_SEEDS) if forecast < _QUICK_SECONDS else (0,)
+        for seed in seeds if forecast < _SLOW_SECONDS else ():
+            yield Busy(token, _CHECK_SECONDS + 2)
+            try:
+                if not self._bench.check(listing, seed, seed > 0, _CHECK_SECONDS).passed:
+                    return "fails"
+            except Exception:  # a result so strange that the judge trips on it is no cure
+                return "fails"
+        if len(seeds) == 1 and self._forecast(listing, _OTHER_SEEDS[1]) is None:
+            return "fails"
+        return "passes" if forecast < _SLOW_SECONDS else "looks right"
+
+    def _forecast(self, listing: Listing, seed: int) -> float | None:
+        """The seconds that a check would take, or None if small samples from `seed` reject it."""
+        other = Bench(self._bench.exercise, self._program, LEVEL, seed)
+        other.listing = listing
+        return None if other.time_original().failed else other.check_seconds

@@ -1,0 +1,1 @@
+"""All that students never receive: the solutions, the bank, grading and the gradebook."""

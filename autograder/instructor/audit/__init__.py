@@ -1,0 +1,1 @@
+"""Measures the checks' error rates on a bank of synthetic answers."""

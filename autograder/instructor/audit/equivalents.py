@@ -1,0 +1,72 @@
+"""The record of mutants that pass a check and deserve to, each with its reason."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+import msgspec
+
+from autograder.hints.listing import tidied
+from rslab.errors import UserError
+
+FILE = "equivalents.toml"
+BUILT_IN = Path(__file__).with_name("bank") / FILE
+
+
+class Equivalent(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """In each text, `...` stands for anything."""
+
+    line: str
+    reason: str
+    becomes: tuple[str, ...] = ("...",)
+    exercises: tuple[str, ...] = ("...",)
+
+    def covers(self, exercise: str, line: str, becomes: str) -> bool:
+        return (
+            _fits(exercise, self.exercises)
+            and _fits(line, [self.line])
+            and _fits(becomes, self.becomes)
+        )
+
+
+class _File(msgspec.Struct, forbid_unknown_fields=True):
+    equivalent: list[Equivalent] = []
+
+
+def read(path: Path) -> list[Equivalent]:
+    if not path.is_file():
+        return []
+    try:
+        found = msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), _File).equivalent
+    except (ValueError, OSError, msgspec.ValidationError) as error:
+        raise UserError(f"{path} does not load ({error}).") from None
+    for entry in found:
+        if not entry.reason.strip():
+            raise UserError(f"{path} gives no reason for `{entry.line}`: say why it is harmless.")
+    return found
+
+
+def blank_entry(exercise: str, line: str, becomes: Iterable[str]) -> str:
+    """An entry that lacks only its reason."""
+    edits = "".join(f"    {_quoted(each)},\n" for each in becomes)
+    return (
+        f"[[equivalent]]\nexercises = [{_quoted(exercise)}]\nline = {_quoted(line)}\n"
+        f'becomes = [\n{edits}]\nreason = ""'
+    )
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _fits(text: str, patterns: Iterable[str]) -> bool:
+    return any(_compiled(pattern).fullmatch(text) for pattern in patterns)
+
+
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    forms = {pattern, tidied(pattern)}
+    return re.compile("|".join(".*".join(map(re.escape, form.split("..."))) for form in forms))

@@ -1,1 +1,0 @@
-"""Turning the instructor's notebooks into the students', and refusing to when a lab is unsound."""

@@ -1,0 +1,139 @@
+"""The ``rslab check`` command."""
+
+import re
+import textwrap
+from pathlib import Path
+
+from autograder.checks.display import bundle
+from autograder.environment import packaged_labs
+from autograder.notebook.editions import editions
+from autograder.notebook.outline import Outline, wording
+from autograder.notebook.reading import Cell, Ungradable, quoted, read_cells
+from autograder.notebook.running import Asserts
+from autograder.notebook.work import Work, examine
+from autograder.student.fresh import HINTED, Setting, Trouble, run_afresh
+from rslab.errors import UserError
+
+_UNFILLED = re.compile(r"YOUR ANSWER HERE\s*\Z|YOUR CODE HERE\s+raise NotImplementedError")
+
+
+def run(path: Path, timeout: float, *, folder: Path | None = None, hints: bool = False) -> int:
+    """Print a notebook's results and its damage. Returns 0 if every exercise passes.
+
+    With `folder`, the file is a temporary copy: its name means nothing, and the code runs there.
+    """
+    if path.is_dir():
+        path = path / f"{path.resolve().name}.ipynb"
+    if not path.is_file():
+        raise UserError(f"There is no file {path}: give the path of your saved notebook.")
+    try:
+        cells, warnings = read_cells(path)
+    except Ungradable as problem:
+        raise UserError(f"{problem} It cannot be graded: save the notebook again.") from None
+    outline, work = _identify(cells, path)
+    if folder is None and path.name != f"{outline.name}.ipynb":
+        warnings.insert(0, f"The file is named {quoted(path.name)}, not {outline.name}.ipynb.")
+
+    print(f"Checking {outline.name}.\n", flush=True)
+    passed = 0
+    told: set[Trouble] = set()
+    parts = {
+        name: outline.cells[place] for name, place in (outline.tests | outline.asserts).items()
+    }
+    tests = {
+        name: Asserts.of(name, cell.nbgrader["points"], cell.source, cell.source)
+        for name, cell in parts.items()
+        if name in outline.asserts
+    }
+    folder, failed = folder or path.resolve().parent, False
+    for result in run_afresh(work, tests, Setting(folder, timeout, hints)):
+        if not isinstance(result, Trouble):
+            passed += result.passed
+            failed |= result.exercise in outline.tests and result.status in HINTED
+            worth = parts[result.exercise].nbgrader["points"]
+            _say(bundle(result, worth, picture=False)["text/plain"])
+        elif result not in told:
+            told.add(result)
+            start = work.cells[result.cell].source.strip().partition("\n")[0]
+            _say(f"In the cell that starts {quoted(start)}, {result.what}")
+
+    if parts:
+        print(f"\n{passed} of {len(parts)} exercises pass.")
+    if failed and not hints:
+        print("To look for the lines at fault, run this again with --hint.")
+    if tests:
+        print("Test cells were run as you see them. Your instructor's may have hidden parts too.")
+    _say_by_hand(outline, work, cells)
+    if warnings + work.repairs:
+        print("\nWarning: the notebook needed repairs. The grader will make the same ones:")
+        for repair in warnings + work.repairs:
+            _say(f"- {repair}")
+    return int(passed < len(parts))
+
+
+def _say_by_hand(outline: Outline, work: Work, cells: list[Cell]) -> None:
+    tasks = [place for place in outline.by_hand if outline.cells[place].nbgrader.get("task")]
+    questions = [place for place in outline.by_hand if place not in tasks]
+    if (
+        outline.cells[0] is cells[0]
+    ):  # A notebook that describes itself has no blank to compare with.
+        blank = sum(
+            bool(_UNFILLED.search(outline.cells[p].source or "YOUR ANSWER HERE")) for p in questions
+        )
+    else:
+        blank = sum(work.questions[place].blank for place in questions)
+    if questions:
+        print(f"Written questions, which your instructor marks: {blank} of {len(questions)} blank.")
+    if tasks:
+        print(f"Tasks, which your instructor marks: {len(tasks)}.")
+
+
+def _identify(cells: list[Cell], path: Path) -> tuple[Outline, Work]:
+    """The lab that the notebook is, and the work in it."""
+    first = {cell.grade_id: cell for cell in reversed(cells)}
+    itself = Outline(path.stem, [c for c in cells if not c.grade_id or first[c.grade_id] is c])
+    candidates = []
+    for name, folder in packaged_labs().items():
+        earlier = wording(cell.source for edition in editions(name) for cell in edition)
+        outline = Outline(name, read_cells(folder / f"{name}.ipynb")[0], earlier=earlier)
+        try:
+            candidates.append((outline, examine(cells, outline)))
+        except Ungradable:
+            continue
+    if candidates:
+        outline, work = max(candidates, key=lambda pair: _likeness(cells, pair[0]))
+        if _marked(itself) <= _marked(outline):
+            return outline, work
+    # A lab that was written or extended after this installation describes itself.
+    tests = [itself.cells[place] for place in (itself.tests | itself.asserts).values()]
+    if not _marked(itself) or not all(map(_is_labelled_test, tests)):
+        raise UserError(
+            f"{quoted(path.name)} has none of the labs' exercises, so it cannot be graded: "
+            "check that it is the right file."
+        )
+    return itself, examine(cells, itself)
+
+
+def _marked(outline: Outline) -> set[str]:
+    places = [*outline.tests.values(), *outline.asserts.values(), *outline.by_hand]
+    return {outline.cells[place].grade_id for place in places}
+
+
+def _is_labelled_test(cell: Cell) -> bool:
+    return bool(cell.grade_id) and isinstance(cell.nbgrader.get("points"), int | float)
+
+
+def _likeness(cells: list[Cell], outline: Outline) -> int:
+    recognised = {place for place in outline.match(cells) if place is not None}
+    return len(recognised)
+
+
+def _say(text: str) -> None:
+    """Print a heading with the rest indented, and none of a student's control characters."""
+    for number, line in enumerate(text.split("\n")):
+        line = "".join(c if c.isprintable() else " " for c in line)
+        indent = "    " if number else ""
+        print(
+            textwrap.fill(line, 99, initial_indent=indent, subsequent_indent=indent + "  "),
+            flush=True,
+        )

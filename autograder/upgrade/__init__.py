@@ -1,1 +1,0 @@
-"""`rslab-course upgrade`: take our corrections into a course."""
