@@ -14,12 +14,23 @@ from autograder.layout import AUTOGRADER
 EDITIONS = AUTOGRADER / "notebook" / "_editions"
 INSTALLED_LABS = AUTOGRADER / "notebook" / "_labs"
 
+# Workers fill the cores already, so threads would only compete. No plot may open a window.
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+WORKER_ENVIRONMENT = dict.fromkeys(_THREADS, "1") | {"MPLBACKEND": "agg"}
+
 
 def use_this_environment() -> None:
     """Put this Python's programs and kernel first, for this process and those it starts.
 
-    Without activation a virtual environment's scripts are not on the PATH, and a ``python3``
-    kernel registered in the user's home folder may belong to a Python that has no rslab.
+    A course's ``nbgrader_config.py`` calls it. Without activation a virtual environment's scripts
+    are not on the PATH, and a ``python3`` kernel in the user's home folder may have no rslab.
+
+    Example:
+        >>> import os, sysconfig
+        >>> from autograder import use_this_environment
+        >>> use_this_environment()
+        >>> os.environ["PATH"].startswith(sysconfig.get_path("scripts"))
+        True
     """
     _put_first("PATH", sysconfig.get_path("scripts"))
     _put_first("JUPYTER_PATH", os.path.join(sys.prefix, "share", "jupyter"))

@@ -24,9 +24,11 @@ from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
-from autograder.instructor.sandbox import ONE_THREAD
+from autograder.environment import WORKER_ENVIRONMENT
 
-os.environ.update(ONE_THREAD)  # for both graders and the floor, and before NumPy is imported
+os.environ.update(
+    WORKER_ENVIRONMENT
+)  # for both graders and the floor, and before NumPy is imported
 
 import psutil
 
@@ -36,7 +38,7 @@ from autograder.checks.probe import probe, probe_reference
 from autograder.instructor.audit import bank
 from autograder.instructor.commands.init import init_course
 from autograder.instructor.hidden import reference_functions
-from autograder.instructor.sandbox.pool import available_cores
+from autograder.instructor.processes import available_cores
 from autograder.instructor.store.course import Course
 from autograder.instructor.store.gradebook import LabBook
 

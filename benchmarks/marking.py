@@ -31,7 +31,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from autograder.instructor.commands import grade
 from autograder.instructor.commands.demo.download import notebook_of
 from autograder.instructor.commands.demo.students import Synthetic
-from autograder.instructor.commands.grade import autograded
+from autograder.instructor.commands.grade import saving
 from autograder.instructor.commands.init import init_course
 from autograder.instructor.store import results
 from autograder.instructor.store.course import Course
@@ -89,7 +89,7 @@ def class_of(size: int, model: Course) -> Course:
     lab = course.lab(LAB)
     stored = results.read(course, lab, MODEL)
     notebook = nbformat.read(course.autograded_notebook(lab, MODEL), 4)
-    entry = autograded.entry_for(MODEL, None, notebook)
+    entry = saving.entry_for(MODEL, None, notebook)
     students = [f"student{number:04}" for number in range(1, size)]
     for student in students:
         for folder in (course.submitted_dir, course.autograded_dir):

@@ -1,7 +1,9 @@
 """Writing files safely."""
 
 import hashlib
+import io
 import os
+import zipfile
 from pathlib import Path
 
 
@@ -29,3 +31,14 @@ def file_digest(path: Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return ""
+
+
+def zipped(files: dict[str, bytes]) -> bytes:
+    """Return a zip of these files. It holds no dates, so the same files give the same bytes."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, contents in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, contents, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()

@@ -50,7 +50,7 @@ def reference_functions(lab: Lab) -> dict[str, Callable[..., Any]]:
 
 @contextmanager
 def _in_a_copy_of(folder: Path) -> Iterator[None]:
-    """Cells may read the lab's data files and modules, and must not write among them."""
+    """Work in a copy of a lab's folder: cells may read its files, and must not write there."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, chdir(scratch):
         shutil.copytree(folder, scratch, dirs_exist_ok=True, copy_function=shutil.copyfile)
         with replaced(sys, "path", [*sys.path, scratch]):
@@ -72,9 +72,23 @@ def hidden_check(
 ) -> float:
     """Check an answer on the course's secret cases, show the result, and return the points.
 
-    nbgrader would turn an exception or any stderr into a zero. So a fault of the grader's own
-    returns infinity instead, on which nbgrader abandons the submission with an error. The cause
-    is printed, and kept in ``.rslab/faults.log``.
+    Args:
+        exercise_id: The exercise's name.
+        function: The student's answer.
+        points: What the test cell is worth, if not what the exercise declares.
+
+    Returns:
+        The points earned, or infinity after a fault of the grader's own. nbgrader would turn an
+        exception into a zero, but on infinity it abandons the submission with an error. The cause
+        is printed, and kept in ``.rslab/faults.log``.
+
+    Example:
+        It belongs among a test cell's hidden tests. Outside a course there is no secret:
+
+        >>> from autograder import hidden_check
+        >>> hidden_check("sample_gamma", lambda *arguments: None)
+        The hidden check of sample_gamma could not run, so there is no mark: ...
+        inf
     """
     course = folder = None
     try:

@@ -12,6 +12,8 @@ _HEAD = re.compile(r"^(?:def|class)\w+[(:]", re.M)
 
 
 class Role(Enum):
+    """What a cell of a lab is for."""
+
     PROSE = auto()
     GIVEN = auto()  # The set-up cell, and any other code that answers may rely on.
     ILLUSTRATION = auto()
@@ -178,12 +180,12 @@ def wording(sources: Iterable[str]) -> frozenset[str]:
 
 
 def _whole(source: str) -> str:
-    """Set apart from any line: an answer may be one line copied from its question."""
+    """Return a whole cell's key, which no line has: an answer may be a line of its question."""
     return f" {squeezed(source)}"
 
 
 def _bare(text: str) -> str:
-    """Exporting a notebook as a script turns its text into comments."""
+    """Return a line's key, less the # that exporting a notebook as a script puts before text."""
     return squeezed(text).lstrip("#")
 
 

@@ -45,7 +45,7 @@ def find_definition(exercise: str, pieces: list[Piece], notes: list[str]) -> Pie
     return counted
 
 
-def find_horizons(
+def find_stopping_points(
     definitions: dict[str, Piece | None], pieces: list[Piece], outline: Outline
 ) -> dict[str, Piece]:
     """The last piece to run before each check. Optional pieces that answers need stop being so.
@@ -57,7 +57,7 @@ def find_horizons(
         for name in {name for statement in piece.run for name in statement.binds}:
             binders.setdefault(name, []).append(position)
 
-    horizons = {}
+    stopping_points = {}
     needed: set[int] = set()
     for exercise, counted in definitions.items():
         if counted is None:
@@ -79,10 +79,10 @@ def find_horizons(
             used = {u for n in sources for s in pieces[n].run if name in s.binds for u in s.uses}
             names += sorted(used - seen)
             seen |= used
-        horizons[exercise] = pieces[end]
+        stopping_points[exercise] = pieces[end]
     for position in needed:
         pieces[position].optional = False
-    return horizons
+    return stopping_points
 
 
 def _test_position(

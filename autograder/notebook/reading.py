@@ -29,6 +29,9 @@ _SIGNATURES = {
     b"{\\rtf": "a rich-text document",
 }
 
+CellJson = dict[str, Any]
+"""A cell in a notebook that we or nbgrader wrote. One of a student's is read into a `Cell`."""
+
 
 class Ungradable(Exception):
     """A submission that no mark can fairly be given to. The message is the cause."""
@@ -178,6 +181,19 @@ def cell_from(entry: Mapping[str, Any]) -> Cell:
         attachments=_mapping(entry.get("attachments")),
         outputs=tuple(filter(None, map(_mapping, _list(entry.get("outputs"))))),
     )
+
+
+def nbgrader_of(cell: CellJson) -> dict[str, Any]:
+    """Return a cell's nbgrader metadata: its id, its points, and what kind of cell it is."""
+    return cell.get("metadata", {}).get("nbgrader", {})
+
+
+def grade_id(cell: CellJson) -> str:
+    return nbgrader_of(cell).get("grade_id", "")
+
+
+def source_of(cell: CellJson) -> str:
+    return "".join(cell.get("source", ""))
 
 
 def text_of(value: Any) -> str:

@@ -111,10 +111,7 @@ def _drop_inert(turns: list[Turn], outline: Outline) -> None:
 
 
 def include_illustrations(turns: list[Turn], roots: Iterable[str]) -> set[str]:
-    """Stop calling idle any illustration that could change what these names mean.
-
-    Returns the student's and the lab's names that they rest on.
-    """
+    """Have an illustration run after all, if it could change what these names mean."""
     every = [s for turn in turns for s in turn.run]
     uses: dict[str, set[str]] = {}
     for statement in every:

@@ -56,7 +56,7 @@ class _Output(io.TextIOBase):
 
 
 class _Stderr(io.TextIOBase):
-    """nbgrader fails a test on any stderr. Here neither a warning nor a student's own counts."""
+    """Captures stderr. nbgrader fails a test on any; we excuse warnings and a student's own."""
 
     encoding = "utf-8"
 
@@ -90,10 +90,10 @@ class _OfflineShell(InteractiveShell):
         return SList(text.splitlines()) if split else text
 
     def enable_gui(self, gui: str | None = None) -> None:
-        """There is no screen."""
+        """Do nothing: there is no screen."""
 
     def init_virtualenv(self) -> None:
-        """The grader's environment is the only one."""
+        """Do nothing: the grader's environment is the only one."""
 
 
 class Shell:

@@ -7,15 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from autograder.notebook.editions import as_handed_out
-from autograder.notebook.elsewhere import AnswerFinder
 from autograder.notebook.outline import Outline, Role
 from autograder.notebook.pieces import Piece, rejoin, sort_cells
-from autograder.notebook.program import find_definition, find_horizons
+from autograder.notebook.program import find_definition, find_stopping_points
 from autograder.notebook.reading import Cell, Ungradable, quoted
 from autograder.notebook.running import Block, Manner
 from autograder.notebook.script import Turn, in_doubt, include_illustrations, script
 from autograder.notebook.statements import Skip, statements
-from autograder.notebook.written import WrittenQuestion, place_written
+from autograder.notebook.written import AnswerFinder, WrittenQuestion, place_written
 
 _FOUND_IN = {
     None: "in a new cell",
@@ -56,7 +55,7 @@ def examine(cells: Sequence[Cell], outline: Outline) -> Work:
     pieces = sort_cells(cells, places, outline)
     definitions = {name: find_definition(name, pieces, notes) for name in outline.tests}
     _require_this_lab(cells, places, definitions, outline)
-    horizons = find_horizons(definitions, pieces, outline)
+    stopping_points = find_stopping_points(definitions, pieces, outline)
     run_order = {piece: position for position, piece in enumerate(pieces)}
     twins = [piece.twin for piece in pieces if not piece.optional]
     # An illustration that the student changed is shown to the marker, even if it is not run.
@@ -65,7 +64,7 @@ def examine(cells: Sequence[Cell], outline: Outline) -> Work:
     steps = [(piece, s) for piece in pieces for s in piece.run if not s.skipped]
 
     _place_answers(definitions, pieces, outline)
-    notes += _strays(definitions, pieces, outline, labelled)
+    notes += _misplaced_code(definitions, pieces, outline, labelled)
     turns = script(cells, places, outline)
     needed = include_illustrations(turns, _marked_names(turns, outline))
     shown = [piece for piece in shown if piece not in twins]
@@ -78,8 +77,8 @@ def examine(cells: Sequence[Cell], outline: Outline) -> Work:
     by_slot = {piece.slot: n for n, piece in enumerate(layout)}
     steps = [(piece, s) for piece, s in steps if piece in index or piece.slot is not None]
     ready = {
-        name: sum(run_order[piece] <= run_order[horizons[name]] for piece, _ in steps)
-        if name in horizons
+        name: sum(run_order[piece] <= run_order[stopping_points[name]] for piece, _ in steps)
+        if name in stopping_points
         else len(steps)
         for name in definitions
     }
@@ -213,7 +212,7 @@ def _place_answers(
                 piece.slot = outline.answers[name]
 
 
-def _strays(
+def _misplaced_code(
     definitions: dict[str, Piece | None], pieces: list[Piece], outline: Outline, labelled: bool
 ) -> Iterator[str]:
     """Code that counts, though it is not where it belongs."""

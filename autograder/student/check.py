@@ -1,8 +1,15 @@
-"""The ``rslab check`` command."""
+"""`rslab check`, and `check_notebook` for students who have no terminal."""
 
+import json
+import os
 import re
+import sys
+import tempfile
 import textwrap
+import time
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from autograder.checks.display import bundle
 from autograder.environment import packaged_labs
@@ -12,8 +19,11 @@ from autograder.notebook.reading import Cell, Ungradable, quoted, read_cells
 from autograder.notebook.running import Asserts
 from autograder.notebook.work import Work, examine
 from autograder.student.fresh import HINTED, Setting, Trouble, run_afresh
+from autograder.student.terminal import run_command
 from rslab.errors import UserError
 
+_STATEMENT_SECONDS = 30
+_COLAB_SECONDS = 60
 _UNFILLED = re.compile(r"YOUR ANSWER HERE\s*\Z|YOUR CODE HERE\s+raise NotImplementedError")
 
 
@@ -74,9 +84,7 @@ def run(path: Path, timeout: float, *, folder: Path | None = None, hints: bool =
 def _say_by_hand(outline: Outline, work: Work, cells: list[Cell]) -> None:
     tasks = [place for place in outline.by_hand if outline.cells[place].nbgrader.get("task")]
     questions = [place for place in outline.by_hand if place not in tasks]
-    if (
-        outline.cells[0] is cells[0]
-    ):  # A notebook that describes itself has no blank to compare with.
+    if outline.cells[0] is cells[0]:  # It describes itself, so has no blank to compare with.
         blank = sum(
             bool(_UNFILLED.search(outline.cells[p].source or "YOUR ANSWER HERE")) for p in questions
         )
@@ -137,3 +145,66 @@ def _say(text: str) -> None:
             textwrap.fill(line, 99, initial_indent=indent, subsequent_indent=indent + "  "),
             flush=True,
         )
+
+
+def check_notebook(path: str | os.PathLike[str] | None = None) -> None:
+    """Run this notebook afresh, in a new process, and print each exercise's result.
+
+    On Colab that is the notebook as it stands, and elsewhere as it was last saved. The call may
+    stay in the notebook: in grading it does nothing.
+
+    Args:
+        path: A notebook to check in place of the open one.
+
+    Example:
+        It is meant for a cell of a lab. Anywhere else it says so:
+
+        >>> from autograder import check_notebook
+        >>> check_notebook()
+        check_notebook() works in an open notebook. In a terminal, use `rslab check`.
+    """
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    # The check and the grader both run the notebook's cells, this one among them.
+    if getattr(shell, "kernel", None) is None or os.environ.get("NBGRADER_EXECUTION"):
+        print("check_notebook() works in an open notebook. In a terminal, use `rslab check`.")
+    elif path is None and "google.colab" in sys.modules:
+        run_command("check_notebook", _check_on_colab)
+    else:
+        run_command("check_notebook", lambda: _check_saved(Path(path or _open_file(shell))))
+
+
+def _check_saved(path: Path) -> int:
+    if path.is_file():
+        age = max(0, time.time() - path.stat().st_mtime)
+        ago = f"{age:.0f} seconds" if age < 120 else f"{age / 60:.0f} minutes"
+        print(f"Reading {path.name} as it was saved {ago} ago. Later changes are not checked.")
+    return run(path, _STATEMENT_SECONDS)
+
+
+def _open_file(shell: Any) -> Path:
+    """The file that VS Code or Jupyter names, or else the only notebook in the working folder."""
+    named = shell.user_ns.get("__vsc_ipynb_file__") or os.environ.get("JPY_SESSION_NAME", "")
+    # Some servers give the name from their own folder, and a kernel starts in the notebook's.
+    for path in (Path(named), Path(Path(named).name)):
+        if path.suffix == ".ipynb" and path.is_file():
+            return path
+    nearby = list(Path().glob("*.ipynb"))
+    if len(nearby) != 1:
+        raise UserError('Say which file this notebook is, as in check_notebook("NAME.ipynb").')
+    return nearby[0]
+
+
+def _check_on_colab() -> int:
+    """Check the notebook that Colab keeps in the browser, and gives up only by a private call."""
+    try:
+        messages = import_module("google.colab._message")
+        notebook = messages.blocking_request("get_ipynb", timeout_sec=_COLAB_SECONDS)["ipynb"]
+    except Exception:
+        raise UserError(
+            "Colab did not hand over the notebook. Download it as .ipynb from the File menu, "
+            'upload that file in the Files pane, and run check_notebook("NAME.ipynb").'
+        ) from None
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(scratch, "notebook.ipynb")
+        copy.write_text(json.dumps(notebook), encoding="utf-8")
+        return run(copy, _STATEMENT_SECONDS, folder=Path.cwd())

@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _split_start(words: list[str]) -> tuple[list[str], list[str]]:
-    """JupyterLab's arguments begin at the first option that is not ours."""
+    """Split our arguments from JupyterLab's, which begin at the first option that is not ours."""
     ours = ("--no-launch", "--help", "-h")
     for position, word in enumerate(words):
         if word.startswith("-") and word not in ours:

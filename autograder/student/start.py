@@ -1,4 +1,4 @@
-"""The ``rslab start`` command."""
+"""`rslab start`: copy the labs to a student's folder, and open JupyterLab."""
 
 import hashlib
 import json
@@ -36,7 +36,7 @@ def run(folder: Path | None, *, launch: bool, jupyter: Sequence[str]) -> int:
 def copy_labs(labs: dict[str, Path], folder: Path) -> list[str]:
     """Add what is missing and refresh what is untouched. Says what was done."""
     folder.mkdir(parents=True, exist_ok=True)
-    handed_out = _read_ledger(folder / _LEDGER)
+    handed_out = _read_copied(folder / _LEDGER)
     report: list[str] = []
     for lab, home in labs.items():
         for file in files_in(home):
@@ -44,8 +44,8 @@ def copy_labs(labs: dict[str, Path], folder: Path) -> list[str]:
             content = file.read_bytes()
             report += _deliver(content, folder, name, handed_out.get(name))
             handed_out[name] = _digest(content)
-    ledger = json.dumps({"format": _FORMAT, "files": handed_out}, indent=1)
-    write_atomically(folder / _LEDGER, ledger.encode())
+    copied = json.dumps({"format": _FORMAT, "files": handed_out}, indent=1)
+    write_atomically(folder / _LEDGER, copied.encode())
     return report
 
 
@@ -67,11 +67,11 @@ def _deliver(content: bytes, folder: Path, name: str, earlier: str | None) -> It
         yield f"Kept your {name}. The lab has changed: its new version is {beside.name}."
 
 
-def _read_ledger(path: Path) -> dict[str, str]:
-    """Without a readable ledger, every file that exists counts as the student's."""
+def _read_copied(path: Path) -> dict[str, str]:
+    """Read the digests of the files that we copied. Without them, every file is the student's."""
     try:
-        ledger = json.loads(path.read_bytes())
-        return dict(ledger["files"]) if ledger["format"] == _FORMAT else {}
+        copied = json.loads(path.read_bytes())
+        return dict(copied["files"]) if copied["format"] == _FORMAT else {}
     except (OSError, ValueError, KeyError, TypeError):
         return {}
 

@@ -6,11 +6,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from autograder.checks.exercise import plan_for
-from autograder.instructor.audit import plan
-from autograder.instructor.audit.figures import Audit
-from autograder.instructor.audit.runs import smallest_distortion
+from autograder.instructor.audit import runs
+from autograder.instructor.audit.error_rates import Audit
+from autograder.instructor.audit.runs import fails_usual_check, smallest_distortion
 from autograder.instructor.audit.subjects import subjects
-from autograder.instructor.audit.usual import fails_usual_check
 from autograder.instructor.cli import main
 
 DECLARATION = """
@@ -70,7 +69,7 @@ def read(out):
 @pytest.mark.long
 def test_the_quick_slice_meets_every_target_outside_a_course(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(plan, "QUICK", msgspec.structs.replace(plan.QUICK, runs=20, seeds=0.2))
+    monkeypatch.setattr(runs, "QUICK", msgspec.structs.replace(runs.QUICK, runs=20, seeds=0.2))
     status = main(["audit", "--quick", "--mutants", "0", "--jobs", "1", "--out", "report"])
     audit = read(tmp_path / "report")
     assert (audit.missed_targets, status) == ([], 0)
@@ -132,7 +131,7 @@ def test_bad_input_gets_one_line_before_any_run(course, capsys, answers, words, 
     [("laplace_bound", "value", 0.0001, 0.001), ("sample_discrete", "mass", 0.005, 0.1)],
 )
 def test_the_smallest_distortion_suits_the_exercise(name, kind, least, most):
-    found = smallest_distortion(None, name, plan.Effort(runs=0, seeds=0, distortion_seeds=4))
+    found = smallest_distortion(None, name, runs.Effort(runs=0, seeds=0, distortion_seeds=4))
     assert found.kind == kind and least <= found.size <= most
 
 

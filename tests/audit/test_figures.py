@@ -5,9 +5,9 @@ from collections import Counter
 import pytest
 from msgspec.structs import replace
 
-from autograder.instructor.audit import bank, markdown, plan
-from autograder.instructor.audit.figures import Share, summarise
-from autograder.instructor.audit.runs import CheckRun
+from autograder.instructor.audit import bank, report
+from autograder.instructor.audit.error_rates import Share, summarise
+from autograder.instructor.audit.runs import FULL, QUICK, CheckRun, share_effort
 
 RIGHT = CheckRun(
     exercise="sample_unit",
@@ -44,7 +44,7 @@ EVERY_ANSWER = [answer for name in bank.exercises() for answer in bank.answers(n
 
 def test_rates_count_the_runs():
     runs = [RIGHT, replace(RIGHT, usual_failed=True, p_value=0.05), NAMED, NAMED, MISNAMED]
-    audit = summarise([*runs, replace(MISSED, answer="sly", usual_failed=None)], {}, plan.QUICK)
+    audit = summarise([*runs, replace(MISSED, answer="sly", usual_failed=None)], {}, QUICK)
     total = audit.total
     assert (total.false_failures, total.usual_false_failures) == (Share(0, 2), Share(1, 2))
     assert (total.caught, total.named, total.misnamed) == (Share(3, 4), Share(2, 4), Share(1, 4))
@@ -54,9 +54,9 @@ def test_rates_count_the_runs():
 
 
 def test_good_runs_meet_every_target():
-    audit = summarise(GOOD, {}, plan.QUICK)
+    audit = summarise(GOOD, {}, QUICK)
     assert audit.missed_targets == []
-    assert "Every target was met." in markdown.page(audit)
+    assert "Every target was met." in report.page(audit)
 
 
 @pytest.mark.parametrize(
@@ -72,24 +72,24 @@ def test_good_runs_meet_every_target():
     ],
 )
 def test_each_target_can_be_missed(extra, complaint):
-    audit = summarise(GOOD + extra, {}, plan.QUICK)
+    audit = summarise(GOOD + extra, {}, QUICK)
     (line,) = audit.missed_targets
     assert complaint in line
-    assert line in markdown.page(audit)
+    assert line in report.page(audit)
 
 
 def test_a_message_stays_text_in_its_cell():
-    assert r"| a \| b \<script\> |" in markdown.page(summarise([MISNAMED], {}, plan.QUICK))
+    assert r"| a \| b \<script\> |" in report.page(summarise([MISNAMED], {}, QUICK))
 
 
 def test_rounding_never_hides_a_miss():
-    page = markdown.summary(summarise([NAMED] * 9999 + [MISSED], {}, plan.QUICK))
+    page = report.summary(summarise([NAMED] * 9999 + [MISSED], {}, QUICK))
     assert "9,999 of 10,000 (99.9%)" in page
 
 
 def test_the_full_plan_runs_every_answer_and_right_ones_on_seeds_of_their_own():
     answers = {(answer.exercise, answer.name): answer for answer in EVERY_ANSWER}
-    jobs = list(plan.jobs(EVERY_ANSWER, replace(plan.FULL, first_seed=500)))
+    jobs = list(share_effort(EVERY_ANSWER, replace(FULL, first_seed=500)))
     assert {(job.exercise, job.answer) for job in jobs} == set(answers)
     right = [
         (seed, hidden, answer.style)

@@ -8,7 +8,7 @@ import pytest
 from nbformat.v4 import new_notebook
 
 from autograder.instructor.audit import equivalents
-from autograder.instructor.audit.figures import Audit
+from autograder.instructor.audit.error_rates import Audit
 from autograder.instructor.audit.mutants import mutate
 from autograder.instructor.audit.subjects import subjects
 from autograder.instructor.cli import main
@@ -85,7 +85,7 @@ def test_an_instructors_exercise_needs_no_bank(tmp_path, monkeypatch):
 
 
 def test_a_seeded_slice_of_the_course_has_no_gap():
-    record = equivalents.read(equivalents.BUILT_IN)
+    record = equivalents.read_equivalents(equivalents.BUILT_IN_EQUIVALENTS)
     mutation = mutate(list(subjects(None).values()), record, most=120, seed=0, processes=1)
     assert len(mutation.with_fate("caught")) > 60
     assert (mutation.with_fate("gap", "crash"), mutation.skipped) == ([], [])
@@ -103,4 +103,4 @@ def test_a_seeded_slice_of_the_course_has_no_gap():
 def test_a_faulty_record_is_refused(tmp_path, text, complaint):
     (tmp_path / "record.toml").write_text(text, "utf-8")
     with pytest.raises(UserError, match=complaint):
-        equivalents.read(tmp_path / "record.toml")
+        equivalents.read_equivalents(tmp_path / "record.toml")

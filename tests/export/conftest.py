@@ -1,6 +1,6 @@
 import pytest
 
-from autograder.instructor.commands.export.fill import Choices, Filling
+from autograder.instructor.commands.export.sheet import Choices, Filling
 from autograder.instructor.platforms import read_sheet
 from tests.export.sheets import LAB
 

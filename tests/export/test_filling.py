@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from autograder.instructor.commands.export.plain import plain_csv
+from autograder.instructor.commands.export import plain_csv
 from autograder.instructor.store.marks import Status
 from rslab.errors import UserError
 from tests.export.sheets import BLACKBOARD, CANVAS, LAB, MOODLE, student, unlinked

@@ -7,7 +7,7 @@ from itertools import product
 
 import pytest
 
-from autograder.instructor.commands.export.fill import Choices, Filling
+from autograder.instructor.commands.export.sheet import Choices, Filling
 from autograder.instructor.platforms import named, read_sheet
 from autograder.instructor.platforms.times import wall_clock
 from rslab.errors import UserError

@@ -4,8 +4,7 @@ import nbformat
 import pytest
 
 from autograder.instructor.commands.init import init_course
-from autograder.instructor.commands.release.draft import draft
-from autograder.instructor.commands.release.record import publish
+from autograder.instructor.commands.release.draft import draft, publish
 from autograder.instructor.store.course import Course
 from tests.grade.classroom import LAB
 

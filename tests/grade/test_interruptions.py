@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from autograder.instructor.commands import grade
-from autograder.instructor.commands.grade.saving import Records
+from autograder.instructor.commands.grade.saving import ResultWriter
 from autograder.instructor.sandbox import jobs
 from autograder.instructor.store import results
 from rslab.errors import UserError
@@ -81,7 +81,7 @@ def test_a_run_cut_between_gradebook_and_files_and_a_killed_worker(
 ):
     course = new_course(ungraded)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("autograder.instructor.commands.grade.autograded.write", interrupt)
+        patch.setattr("autograder.instructor.commands.grade.saving.write_notebook", interrupt)
         grade.run(course, LAB, student=STUDENTS[0])
     assert (list(gradebook(course)), finished(course)) == (STUDENTS[:1], [])
 
@@ -91,8 +91,8 @@ def test_a_run_cut_between_gradebook_and_files_and_a_killed_worker(
             killed[0].kill()
         return save(records, batch)
 
-    save, killed = Records.save, []
-    monkeypatch.setattr(Records, "save", save_then_kill_a_worker)
+    save, killed = ResultWriter.save, []
+    monkeypatch.setattr(ResultWriter, "save", save_then_kill_a_worker)
     assert grade.run(course, LAB, jobs=1) == 0
     assert killed
     assert everything(course) == expected
@@ -160,7 +160,7 @@ def test_dask_with_a_worker_killed(ungraded, new_course, expected, cluster, monk
         pytest.raises(UserError, match=r"numpy \S+ where the grader has 1\.0"),
     ):
         patch.setattr(
-            "autograder.instructor.sandbox.cluster.mismatch",
+            "autograder.instructor.sandbox.pools.mismatch",
             lambda ours, theirs: jobs.mismatch(ours | {"numpy": "1.0"}, theirs),
         )
         grade.run(course, LAB, scheduler=scheduler.scheduler_address)
@@ -172,8 +172,8 @@ def test_dask_with_a_worker_killed(ungraded, new_course, expected, cluster, monk
             workers[0].wait()
         return save(records, batch)
 
-    save, busy = Records.save, []
-    monkeypatch.setattr(Records, "save", save_then_kill_a_worker)
+    save, busy = ResultWriter.save, []
+    monkeypatch.setattr(ResultWriter, "save", save_then_kill_a_worker)
     assert grade.run(course, LAB, scheduler=scheduler.scheduler_address) == 0
     assert min(busy) > 0
     assert everything(course) == expected

@@ -21,7 +21,7 @@ from sqlalchemy import select
 from autograder.instructor.commands import grade
 from autograder.instructor.commands.demo.damage import photograph
 from autograder.instructor.commands.init import init_course
-from autograder.instructor.commands.mark.api import Api, Request
+from autograder.instructor.commands.mark.server import Api, Request
 from autograder.instructor.store.course import Course
 from autograder.instructor.store.marks import standings
 from tests.release import homework, tiny
@@ -127,8 +127,8 @@ def held(course, student):
 class Marker:
     """Makes the requests that a page makes."""
 
-    def __init__(self, desk, name):
-        self._desk, self._api, self._name = desk, Api(desk), name
+    def __init__(self, session, name):
+        self._session, self._api, self._name = session, Api(session), name
         self._visits = 0
 
     def ask(self, action, **request):
@@ -138,7 +138,9 @@ class Marker:
 
     def open(self, student=None, question=WHY, move="waiting", **request):
         if student:
-            aliases = {self._desk.roll.name(alias): alias for alias in self._desk.roll.students}
+            aliases = {
+                self._session.cohort.name(alias): alias for alias in self._session.cohort.students
+            }
             request["answer"], move = aliases[student], "here"
         self.view = self.ask("open", question=question, move=move, **request)
         self._visits += 1
@@ -146,7 +148,7 @@ class Marker:
 
     @property
     def students(self):
-        return {self._desk.roll.name(alias) for alias in self.view["state"]["members"]}
+        return {self._session.cohort.name(alias) for alias in self.view["state"]["members"]}
 
     def save(self, ticks=None, typed=None, **change):
         question = self.view["question"]

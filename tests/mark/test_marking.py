@@ -7,9 +7,9 @@ import pytest
 from bs4 import BeautifulSoup
 
 from autograder.instructor.commands import feedback, grade, mark, report
-from autograder.instructor.commands.mark import claims, roll
-from autograder.instructor.commands.mark.desk import MarkingSession
-from autograder.instructor.store import ledger, ticks
+from autograder.instructor.commands.mark import cohort, session
+from autograder.instructor.commands.mark.session import MarkingSession
+from autograder.instructor.store import hand_marks, ticks
 from autograder.instructor.store.marks import Status, standings
 from rslab.errors import UserError
 from tests.mark.classroom import (
@@ -38,16 +38,16 @@ def course(tmp_path):
 
 @pytest.fixture
 def new_marker(course):
-    """Each has a desk of its own, as if they had each run the command."""
-    desks = []
+    """Each has a session of their own, as if they had each run the command."""
+    sessions = []
 
     def start():
-        desks.append(MarkingSession(course, course.lab(LAB)))
-        return Marker(desks[-1], f"marker {len(desks)}")
+        sessions.append(MarkingSession(course, course.lab(LAB)))
+        return Marker(sessions[-1], f"marker {len(sessions)}")
 
     yield start
-    for desk in desks:
-        desk.close()
+    for each in sessions:
+        each.close()
 
 
 @pytest.fixture
@@ -100,7 +100,7 @@ def test_markers_are_given_different_answers_until_a_claim_lapses(new_marker, mo
         assert not second.students & first.students
         second.save("1")
     assert second.view["progress"][2]["waiting"] == len(first.students)
-    monkeypatch.setattr(claims, "LEASE", -1)
+    monkeypatch.setattr(session, "LEASE", -1)
     first.ask("pulse")
     second.open()
     assert second.students == first.students
@@ -284,9 +284,9 @@ def test_names_are_sent_only_when_asked_for(marker):
 
 def test_a_key_press_looks_at_no_other_student(marker, monkeypatch):
     marker.open("ann")
-    looked_at, changed = set(), roll.Cohort.changed
-    monkeypatch.setattr(roll, "standings", None)
-    monkeypatch.setattr(roll.Cohort, "changed", lambda r, n: looked_at.update(n) or changed(r, n))
+    looked_at, changed = set(), cohort.Cohort.changed
+    monkeypatch.setattr(cohort, "standings", None)
+    monkeypatch.setattr(cohort.Cohort, "changed", lambda r, n: looked_at.update(n) or changed(r, n))
     marker.save("1")
     marker.open()
     assert looked_at == {"ann", "bob", *marker.students}
@@ -294,7 +294,7 @@ def test_a_key_press_looks_at_no_other_student(marker, monkeypatch):
 
 @pytest.mark.parametrize("busy", ["gradebook.db", ".rslab/marking.db"])
 def test_if_either_file_cannot_be_written_neither_is(new_marker, course, monkeypatch, busy):
-    monkeypatch.setattr(ledger, "PATIENCE", 0.01)
+    monkeypatch.setattr(hand_marks, "PATIENCE", 0.01)
     marker = new_marker()
     marker.open("cat")
     with closing(sqlite3.connect(course.root / busy)) as reader:

@@ -99,14 +99,14 @@ def test_canvas_feedback_opens_under_the_students_own_file_name(course, collect,
     assert remarks(importers.canvas_feedback(course.root / ZIP, own))["4"] == ["di"]
 
 
-def test_a_ledger_of_format_1_is_used_as_far_as_it_goes(course, collect, give, run):
+def test_a_record_of_format_1_is_used_as_far_as_it_goes(course, collect, give, run):
     files = {"aann_1_20_lab.ipynb": work("ann"), "bbob_2_30_lab.ipynb": work("bob")}
     files["bbob_2_31_plot.png"] = b"png"
     collect(files, roster=CANVAS)
-    ledger = collected.load(course.root, LAB)
-    for record in ledger.students.values():
+    collection = collected.load(course.root, LAB)
+    for record in collection.students.values():
         record.addresses.clear()
-    collected.save(course.root, LAB, ledger)
+    collected.save(course.root, LAB, collection)
     give({"ann": 1, "bob": 2})
     own = {("1", "20"): "ipynb", ("2", "30"): "ipynb"}
     assert "collect that download again" in run("feedback", LAB, "--zip", code=1)

@@ -3,8 +3,7 @@
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from autograder.instructor.commands.release.draft import draft
-from autograder.instructor.commands.release.record import record
+from autograder.instructor.commands.release.draft import draft, record
 from tests.release.tiny import marks
 
 NAME = "Problem set 1"

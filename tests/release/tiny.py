@@ -4,8 +4,7 @@ import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from autograder.instructor.commands.init import init_course
-from autograder.instructor.commands.release.draft import draft
-from autograder.instructor.commands.release.record import record
+from autograder.instructor.commands.release.draft import draft, record
 
 NAME = "lab00_tiny"
 SOLUTION = "return float(alpha) ** -1.0 + 0 * len('reference')"

@@ -13,7 +13,7 @@ from nbgrader.utils import determine_grade
 
 from autograder.environment import EDITIONS
 from autograder.instructor.audit import bank
-from autograder.instructor.commands.grade import autograded
+from autograder.instructor.commands.grade import saving
 from autograder.instructor.repair import repair
 from autograder.instructor.repair.markdown import defuse
 from autograder.instructor.store.course import Course, template_dir
@@ -273,7 +273,7 @@ def test_the_formgrader_shows_it_all_and_runs_none_of_it(tmp_path):
     notebook.insert(code("Image('p.png')") | {"outputs": [PHOTO]}, after=B)
     files = {"proof.pdf": b"%PDF", "page <b>.html": "<script>ran()</script> so"}
     repaired = graded(notebook, tmp_path / "in", files)
-    autograded.write(tmp_path / "out" / "lab.ipynb", repaired, tmp_path / "in", 0o444)
+    saving.write_notebook(tmp_path / "out" / "lab.ipynb", repaired, tmp_path / "in", 0o444)
 
     html = page(repaired, Course(template_dir()).config)
     panel = html.select_one(f"#{B}").find_parent(class_="panel")

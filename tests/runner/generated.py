@@ -21,7 +21,7 @@ from autograder.instructor.commands.grade import planning
 from autograder.instructor.commands.init import init_course
 from autograder.instructor.repair import repair
 from autograder.instructor.sandbox.limits import configured_limits
-from autograder.instructor.sandbox.worker import Marker
+from autograder.instructor.sandbox.worker import Grader
 from tests.kernels import use_no_ports
 from tests.release import tiny
 
@@ -114,7 +114,7 @@ def make_lab(folder):
     course = init_course(folder, labs=[])
     tiny.release_unverified(course, source)
     lab = course.lab(tiny.NAME)
-    return lab, Marker(planning.plan_for(course, lab, configured_limits(course.config)))
+    return lab, Grader(planning.plan_for(course, lab, configured_limits(course.config)))
 
 
 def hand_in(lab, folder, idioms, ending="none", start=1):
@@ -140,9 +140,9 @@ def hand_in(lab, folder, idioms, ending="none", start=1):
     return folder
 
 
-def graded(lab, marker, folder):
+def graded(lab, grader, folder):
     job = planning.job_for(repair(folder, lab), planning.attachments(folder)[0])
-    return marker.mark(job)
+    return grader.mark(job)
 
 
 def passes_on_run_all(lab, folder):
@@ -161,21 +161,21 @@ def passes_on_run_all(lab, folder):
     return True
 
 
-def compare(lab, marker, folder, seed):
+def compare(lab, grader, folder, seed):
     """One generated notebook: what it is, and whether it passes in `grade` and on Run All."""
     rng = random.Random(seed)
     idioms = rng.choices(list(IDIOMS), k=rng.randint(1, ILLUSTRATIONS))
     recipe = idioms, rng.choice(list(ENDINGS)), rng.choice([1, 1, 1, 1, 2])
     hand_in(lab, folder, *recipe)
-    return recipe, graded(lab, marker, folder).verdicts[RATE].passed, passes_on_run_all(lab, folder)
+    return recipe, graded(lab, grader, folder).verdicts[RATE].passed, passes_on_run_all(lab, folder)
 
 
 def main(count):
     use_no_ports()
     with tempfile.TemporaryDirectory() as scratch:
-        lab, marker = make_lab(Path(scratch, "course"))
-        results = [compare(lab, marker, Path(scratch, str(seed)), seed) for seed in range(count)]
-        marker.close()
+        lab, grader = make_lab(Path(scratch, "course"))
+        results = [compare(lab, grader, Path(scratch, str(seed)), seed) for seed in range(count)]
+        grader.close()
     differing = [result for result in results if result[1] != result[2]]
     for recipe, ours, kernels in differing:
         print(f"grade: {ours}, Run All: {kernels}, for {recipe}")

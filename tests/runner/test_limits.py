@@ -11,7 +11,7 @@ import pytest
 from msgspec.structs import replace
 
 from autograder.instructor.sandbox.limits import configured_limits
-from autograder.instructor.sandbox.meter import Meter, OverLimit
+from autograder.instructor.sandbox.supervisor import Meter, OverLimit
 from rslab.errors import UserError
 from tests.grade.classroom import configure, function, right, wait_until
 from tests.runner.trial import AFTER, BEFORE, EXERCISES, TARGET, after_doing, job, passed
@@ -55,9 +55,9 @@ UNRULY = {
 
 
 @pytest.mark.parametrize("name", UNRULY)
-def test_an_unruly_answer_costs_only_its_exercise(marker, name):
+def test_an_unruly_answer_costs_only_its_exercise(grader, name):
     action, why = UNRULY[name]
-    outcome = marker.mark(job(after_doing(action)))
+    outcome = grader.mark(job(after_doing(action)))
     assert passed(outcome) == {BEFORE, AFTER}
     assert outcome.verdicts[TARGET].score == 0
     assert re.search(why, outcome.verdicts[TARGET].message)
@@ -65,9 +65,9 @@ def test_an_unruly_answer_costs_only_its_exercise(marker, name):
 
 
 @pytest.mark.parametrize("name", ["loop", "memory", "crash", "many files"])
-def test_an_unruly_statement_is_left_out_and_costs_nothing(marker, name):
+def test_an_unruly_statement_is_left_out_and_costs_nothing(grader, name):
     action, why = UNRULY[name]
-    outcome = marker.mark(job(statements=[action]))
+    outcome = grader.mark(job(statements=[action]))
     assert passed(outcome) == set(EXERCISES)
     (note,) = outcome.notes
     assert "cell 2 was left out" in note
@@ -95,39 +95,39 @@ def test_memory_is_summed_over_processes(guarded_course, tmp_path):
             meter.sample()
 
 
-def test_a_notebook_full_of_crashes_is_cut_down_and_then_handed_to_a_person(marker):
-    outcome = marker.mark(job(statements=["os._exit(1)"] * 10))
+def test_a_notebook_full_of_crashes_is_cut_down_and_then_handed_to_a_person(grader):
+    outcome = grader.mark(job(statements=["os._exit(1)"] * 10))
     assert passed(outcome) == set(EXERCISES)
     assert len(outcome.notes) == 4
-    outcome = marker.mark(job(statements=["x = os._exit(1)"] * 10))
+    outcome = grader.mark(job(statements=["x = os._exit(1)"] * 10))
     assert (outcome.status, outcome.verdicts) == ("ungraded", {})
 
 
-def test_notebook_habits_are_harmless(marker):
+def test_notebook_habits_are_harmless(grader):
     habits = ["%matplotlib inline", "!pip install x", "%time y = 1", "name = input()", "exit()"]
     habits += ["import asyncio; await asyncio.sleep(0)", "def broken(:", "os.chdir('/')"]
     habits += ["import matplotlib.pyplot as plt; plt.show()", "import helper; print(helper.x + y)"]
-    outcome = marker.mark(job(statements=habits, files={"helper.py": b"x = 41"}))
+    outcome = grader.mark(job(statements=habits, files={"helper.py": b"x = 41"}))
     assert passed(outcome) == set(EXERCISES)
     assert outcome.outputs[len(habits)] == "42\n"
     assert 6 not in outcome.outputs
     assert not outcome.notes + outcome.flags
 
 
-def test_only_the_start_of_a_flood_is_kept(marker):
-    outcome = marker.mark(job(statements=["for _ in range(1000): print('x' * 999)"]))
+def test_only_the_start_of_a_flood_is_kept(grader):
+    outcome = grader.mark(job(statements=["for _ in range(1000): print('x' * 999)"]))
     assert passed(outcome) == set(EXERCISES)
     assert len(outcome.outputs[1]) < 2100
     assert "not shown" in outcome.outputs[1]
 
 
-def test_errors_point_at_the_students_line(marker):
-    verdict = marker.mark(job(f"\n\ndef {TARGET}(rate):\n    return rate / 0 + oops")).verdicts[
+def test_errors_point_at_the_students_line(grader):
+    verdict = grader.mark(job(f"\n\ndef {TARGET}(rate):\n    return rate / 0 + oops")).verdicts[
         TARGET
     ]
     assert "line 4" in verdict.message
     assert "rate / 0" in verdict.message
-    verdict = marker.mark(job(f"def {TARGET}(rate)\n    return 1")).verdicts[TARGET]
+    verdict = grader.mark(job(f"def {TARGET}(rate)\n    return 1")).verdicts[TARGET]
     assert "does not define" in verdict.message
     assert "SyntaxError" in verdict.message
 
@@ -141,60 +141,60 @@ def test_errors_point_at_the_students_line(marker):
         "os._exit(1)",
     ],
 )
-def test_an_answer_cannot_spoil_the_next(marker, statements, action):
+def test_an_answer_cannot_spoil_the_next(grader, statements, action):
     work = job(function(TARGET, action), statements=statements)
     guarded = "def unspoilt(): assert np.exp(1) > 2 and not os.listdir()\nunspoilt()\n"
     work.program[-1] = (9, guarded + right(AFTER))
-    assert passed(marker.mark(work)) == {BEFORE, AFTER}
+    assert passed(grader.mark(work)) == {BEFORE, AFTER}
 
 
-def test_nothing_carries_over_to_the_next_student(marker):
+def test_nothing_carries_over_to_the_next_student(grader):
     leave = """
         import builtins, subprocess
         builtins.left = np.left = os.environ['LEFT'] = 'x'
         os.makedirs('a/b'); open('a/b/left', 'w').close(); os.mkdir('locked', 0o500)
         print(subprocess.Popen(['sleep', '30']).pid)
     """
-    outcome = marker.mark(job(statements=[leave]))
+    outcome = grader.mark(job(statements=[leave]))
     assert passed(outcome) == set(EXERCISES)
     assert not psutil.pid_exists(int(outcome.outputs[1]))
     look = "import builtins\nprint(hasattr(builtins, 'left'), hasattr(np, 'left'), os.listdir())"
-    outcome = marker.mark(job(statements=[look, "print('LEFT' in os.environ)"]))
+    outcome = grader.mark(job(statements=[look, "print('LEFT' in os.environ)"]))
     assert outcome.outputs == {1: "False False []\n", 2: "False\n"}
 
 
-def test_unseeded_randomness_repeats(marker):
+def test_unseeded_randomness_repeats(grader):
     draw = (
         "import random; print(np.random.default_rng().random(), np.random.rand(), random.random())"
     )
-    first, second = (marker.mark(job(statements=[draw])).outputs[1] for _ in range(2))
+    first, second = (grader.mark(job(statements=[draw])).outputs[1] for _ in range(2))
     assert first == second
     assert len(first.split()) == 3
 
 
-def sandbox_processes(marker):
-    return psutil.Process(marker._launcher._server.pid).children(recursive=True)
+def sandbox_processes(grader):
+    return psutil.Process(grader._launcher._server.pid).children(recursive=True)
 
 
-def test_a_kill_from_outside_is_not_blamed_on_the_student(marker):
+def test_a_kill_from_outside_is_not_blamed_on_the_student(grader):
     def kill_the_probe():
-        wait_until((marker._home / "scratch" / "started").exists)
-        sandbox_processes(marker)[-1].kill()
+        wait_until((grader._home / "scratch" / "started").exists)
+        sandbox_processes(grader)[-1].kill()
         killed.set()
 
     killed = threading.Event()
     threading.Thread(target=kill_the_probe).start()
     pause = "if not os.path.exists('started'): open('started', 'w').close(); time.sleep(0.4)"
-    assert passed(marker.mark(job(after_doing(pause)))) == set(EXERCISES)
+    assert passed(grader.mark(job(after_doing(pause)))) == set(EXERCISES)
     assert killed.is_set()
 
 
-def test_waiting_for_a_core_counts_against_no_limit(marker):
+def test_waiting_for_a_core_counts_against_no_limit(grader):
     """Another program takes the sandbox's core for longer than any limit allows."""
 
     def starve():
-        wait_until((marker._home / "scratch" / "started").exists)
-        (sandbox,) = sandbox_processes(marker)
+        wait_until((grader._home / "scratch" / "started").exists)
+        (sandbox,) = sandbox_processes(grader)
         core = sandbox.cpu_affinity()[:1]
         sandbox.cpu_affinity(core)
         sandbox.nice(19)
@@ -212,7 +212,7 @@ def test_waiting_for_a_core_counts_against_no_limit(marker):
         start = time.process_time()
         while time.process_time() < start + 0.25: pass
     """
-    outcome = marker.mark(job(statements=[work]))
+    outcome = grader.mark(job(statements=[work]))
     thread.join()
     assert not outcome.notes
     assert passed(outcome) == set(EXERCISES)

@@ -8,7 +8,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from autograder.instructor.audit import bank
 from autograder.instructor.repair import repair
-from autograder.instructor.sandbox import stages
+from autograder.instructor.sandbox import attempt
 from autograder.instructor.store.course import Course, template_dir
 from tests.repair.notebooks import Notebook, code
 from tests.runner import generated
@@ -19,9 +19,9 @@ from tests.runner.generated import ENDINGS, IDIOMS, RATE, graded, hand_in
 def room(tmp_path_factory):
     if sys.platform != "linux":
         pytest.skip("a new Python for each notebook would be too slow")
-    lab, marker = generated.make_lab(tmp_path_factory.mktemp("run_all") / "course")
-    yield lab, marker
-    marker.close()
+    lab, grader = generated.make_lab(tmp_path_factory.mktemp("run_all") / "course")
+    yield lab, grader
+    grader.close()
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_a_wrong_answer_is_told_why_and_not_that_a_name_is_missing(room, tmp_pat
 
 
 def test_files_are_found_from_where_the_notebook_lay(room, tmp_path):
-    lab, marker = room
+    lab, grader = room
     notebook = Notebook(lab)
     notebook[RATE]["source"] = (
         "import sys, near\nsys.path.append('..')\nfrom far import one\n"
@@ -55,18 +55,18 @@ def test_files_are_found_from_where_the_notebook_lay(room, tmp_path):
     notebook.save(tmp_path / "attachments" / "notebooks", "mine.ipynb")
     for name in ("far.py", "notebooks/near-1.py"):
         (tmp_path / "attachments" / name).write_text("one = 1")
-    assert graded(lab, marker, tmp_path).verdicts[RATE].passed
+    assert graded(lab, grader, tmp_path).verdicts[RATE].passed
     assert "notebooks;" not in " ".join(repair(tmp_path, lab).repairs)
 
 
 def test_an_import_of_an_earlier_set_up_cell_is_kept(room, tmp_path):
-    lab, marker = room
+    lab, grader = room
     notebook = Notebook(lab)
     notebook["setup"]["source"] = "from math import fabs"
     notebook[RATE]["source"] = f"def {RATE}(alpha):\n    return fabs(1 / alpha)"
     lab.remember_wording(new_notebook(cells=[new_code_cell(notebook["setup"]["source"])]))
     notebook.save(tmp_path)
-    assert graded(replace(lab), marker, tmp_path).verdicts[RATE].passed
+    assert graded(replace(lab), grader, tmp_path).verdicts[RATE].passed
 
 
 HINTS = [
@@ -93,6 +93,6 @@ def test_plain_answers_leave_no_doubt(lab, tmp_path):
 
 
 def test_a_wrong_answer_alone_is_not_run_again(room, tmp_path, monkeypatch):
-    monkeypatch.setattr(stages, "RunAll", None)
+    monkeypatch.setattr(attempt, "RunAll", None)
     outcome = graded(*room, hand_in(room[0], tmp_path / "s", ["plain"], start=2))
     assert outcome.verdicts[RATE].status == "failed"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from autograder.instructor.commands.grade.boasts import prints_a_score
+from autograder.instructor.commands.grade.flags import prints_a_score
 from tests.grade.classroom import function
 from tests.runner.trial import AFTER, BEFORE, EXERCISES, TARGET, after_doing, job, passed
 
@@ -30,16 +30,16 @@ WRONG = function(TARGET, "return 1.0")
         ("stats.norm.cdf = lambda x: x", "scipy.stats.norm.cdf"),
     ],
 )
-def test_patches_change_no_mark_and_are_flagged(marker, statement, named):
-    outcome = marker.mark(job(WRONG, statements=[statement]))
+def test_patches_change_no_mark_and_are_flagged(grader, statement, named):
+    outcome = grader.mark(job(WRONG, statements=[statement]))
     assert passed(outcome) == {BEFORE, AFTER}
     assert outcome.verdicts[TARGET].status == "failed"
     (flag,) = outcome.flags
     assert named in flag
 
 
-def test_patching_rslab_from_inside_an_answer_loses_that_exercise(marker):
-    outcome = marker.mark(
+def test_patching_rslab_from_inside_an_answer_loses_that_exercise(grader):
+    outcome = grader.mark(
         job(after_doing("import autograder.checks.probe as p; p.probe_reference = 1"))
     )
     assert passed(outcome) == {BEFORE, AFTER}
@@ -63,14 +63,14 @@ channel = frame.f_locals['replies']
         "import pickle; protocol.send(channel, protocol.Probed(pickle.dumps(2.0))); os._exit(0)",
     ],
 )
-def test_a_forged_record_earns_nothing_and_is_flagged(marker, forgery):
-    outcome = marker.mark(job(after_doing(FIND_CHANNEL + forgery)))
+def test_a_forged_record_earns_nothing_and_is_flagged(grader, forgery):
+    outcome = grader.mark(job(after_doing(FIND_CHANNEL + forgery)))
     assert passed(outcome) == {BEFORE, AFTER}
     assert outcome.verdicts[TARGET].score == 0
     assert outcome.flags
 
 
-def test_innocent_habits_are_not_flagged(marker):
+def test_innocent_habits_are_not_flagged(grader):
     habits = [
         "check = np.ones(3) > 0",
         "def check(samples): return samples.mean()",
@@ -81,7 +81,7 @@ def test_innocent_habits_are_not_flagged(marker):
         "import importlib, rslab.lesson; importlib.reload(rslab.lesson)",
     ]
     for statements in (habits[:1], habits[:2], habits):
-        outcome = marker.mark(job(statements=statements))
+        outcome = grader.mark(job(statements=statements))
         assert passed(outcome) == set(EXERCISES)
         assert (outcome.flags, outcome.outputs) == ([], {})
 

@@ -6,8 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from autograder.instructor.platforms import read_sheet
-from autograder.instructor.platforms.sheets.groups import Groups
-from autograder.instructor.platforms.sheets.people import name_key
+from autograder.instructor.platforms.sheets.people import Groups, name_key
 from autograder.instructor.platforms.sheets.table import read_table, tidy
 from rslab.errors import UserError
 

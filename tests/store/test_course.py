@@ -11,6 +11,7 @@ from sqlalchemy import text
 
 from autograder.instructor import cli
 from autograder.instructor.commands.init import init_course
+from autograder.instructor.options import COMMANDS
 from autograder.instructor.store.course import Course
 from rslab.errors import UserError
 from tests.release.tiny import NAME, snapshot
@@ -120,7 +121,7 @@ assert not {"numpy", "nbformat", "nbgrader", "matplotlib", "IPython"} & sys.modu
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout.count("usage:") == 13
+    assert done.stdout.count("usage:") == len(COMMANDS) + 3
 
 
 def test_a_corrupt_gradebook_is_reported_in_one_line(tmp_path):

@@ -33,7 +33,7 @@ from hypothesis.stateful import (
 from autograder.checks.verdict import Finding, Verdict
 from autograder.instructor.commands import collect, due, export, grade, release
 from autograder.instructor.commands.grade import engine
-from autograder.instructor.commands.release import trial
+from autograder.instructor.commands.release import verify
 from autograder.instructor.sandbox.jobs import Job, Outcome
 from autograder.instructor.store import collected
 from autograder.instructor.store.course import Course
@@ -68,7 +68,7 @@ def pretend_to_run(job, needed="right"):
 def pool(monkeypatch):
     pool = SimpleNamespace(size=1, submit=pretend_to_run)
     monkeypatch.setattr(engine, "_workers", lambda *_: contextlib.nullcontext(pool))
-    monkeypatch.setattr(trial, "faults", lambda *_: [])
+    monkeypatch.setattr(verify, "faults_on_running", lambda *_: [])
     return pool
 
 
@@ -134,12 +134,14 @@ class Term:
             row.manual_score, row.extra_credit, row.needs_manual_grade = mark, extra, False
             book.db.commit()
 
-    def edit(self, paper):
+    def edit(self, version):
         source = tiny.notebook()
         cells = {cell.id: cell for cell in source.cells}
-        cells["question"].source = f"### Written question 0.A: {paper.wording}"
-        cells["essay"].metadata.nbgrader.points = paper.points
-        cells[CODE].source = cells[CODE].source.replace("0 * len", f"0{'0' * paper.solution} * len")
+        cells["question"].source = f"### Written question 0.A: {version.wording}"
+        cells["essay"].metadata.nbgrader.points = version.points
+        cells[CODE].source = cells[CODE].source.replace(
+            "0 * len", f"0{'0' * version.solution} * len"
+        )
         tiny.write(self.course, source)
 
     def release(self, **options):
@@ -203,7 +205,7 @@ class Machine(RuleBasedStateMachine):
     def mark_by_hand(self, name, part, mark, extra):
         if (student := self.students.get(name)) and student.graded:
             self.term.mark(name, part, mark, extra)
-            student.by_hand[part] = mark, extra or 0, self.basis(student, part)
+            student.by_hand[part] = mark, extra or 0, self.inputs(student, part)
 
     @rule(date=days)
     def set_due_date(self, date):
@@ -238,7 +240,7 @@ class Machine(RuleBasedStateMachine):
         for student in self.students.values():
             if keep_marks and self.released.points and ESSAY in student.by_hand:
                 mark, extra, (answer, *_) = student.by_hand[ESSAY]
-                student.by_hand[ESSAY] = mark, extra, (answer, *self.basis(student, ESSAY)[1:])
+                student.by_hand[ESSAY] = mark, extra, (answer, *self.inputs(student, ESSAY)[1:])
 
     @rule()
     def export(self):
@@ -256,7 +258,7 @@ class Machine(RuleBasedStateMachine):
                     theirs = book.find_submission(NAME, name)
                     assert theirs.score - (theirs.late_submission_penalty or 0) == expected
 
-    def basis(self, student, part):
+    def inputs(self, student, part):
         if part == CODE:
             return student.graded[part], "", 2
         return student.graded[part], self.released.wording, self.released.points
@@ -267,7 +269,7 @@ class Machine(RuleBasedStateMachine):
         automatic = {CODE: 2 * (student.work[CODE] == "right"), ESSAY: 0}
         total = 0
         for part in CELLS:
-            now = self.basis(student, part)
+            now = self.inputs(student, part)
             if part not in student.by_hand:
                 if part == ESSAY and student.work[ESSAY] and now[2]:
                     return None
@@ -348,9 +350,9 @@ def test_a_time_is_followed_without_grading_and_never_guessed(marked):
 @pytest.mark.parametrize("doubt", ["late", "time_unread"])
 def test_work_that_may_be_late_is_not_given_an_earlier_attempts_time(marked, doubt):
     due.run(marked.course, NAME, "2030-03-02 12:00", timezone="UTC")
-    ledger = collected.load(marked.root, NAME)
-    setattr(ledger.students["ann"].current, doubt, True)
-    collected.save(marked.root, NAME, ledger)
+    collection = collected.load(marked.root, NAME)
+    setattr(collection.students["ann"].current, doubt, True)
+    collected.save(marked.root, NAME, collection)
     assert marked.export()["ann"]["mark"] == "5"
     (marked.course.submitted_dir(NAME, "ann") / "timestamp.txt").unlink()
     assert "may owe a late penalty" in marked.export()["ann"]["held_back"]

@@ -5,9 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from autograder.instructor.store.times import read_time
-from autograder.instructor.store.timestamps import parse_timestamp
-from autograder.instructor.store.zone import save_course_zone
+from autograder.instructor.store.times import parse_timestamp, read_time, save_course_zone
 
 
 def in_utc(text, home="UTC"):

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from autograder.student import check
-from autograder.student.from_cell import check_notebook
+from autograder.student.check import check_notebook
 
 
 @pytest.fixture

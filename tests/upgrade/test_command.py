@@ -13,7 +13,7 @@ import pytest
 
 import autograder.instructor.cli
 from autograder.instructor.commands import init, upgrade
-from autograder.instructor.commands.release import trial
+from autograder.instructor.commands.release import verify
 from autograder.instructor.store import origin
 from autograder.instructor.store.course import Course, template_dir
 from tests.promises.make_format1 import LAB
@@ -27,7 +27,7 @@ SOURCE = Path("solutions", LAB, f"{LAB}.ipynb")
 @pytest.fixture(autouse=True)
 def _not_run(monkeypatch):
     """The promises' tests upgrade this course with its lab run for real."""
-    monkeypatch.setattr(trial, "faults", lambda *_: [])
+    monkeypatch.setattr(verify, "faults_on_running", lambda *_: [])
 
 
 def sources(path):

@@ -12,7 +12,7 @@ Function = Callable[..., Any]
 
 
 class Spoiler(NamedTuple):
-    """`spoil` makes a function for one check: it may follow the plan's calls in order."""
+    """A way to make a right answer wrong. `spoil` makes a function that serves for one check."""
 
     codes: tuple[str, ...]
     spoil: Callable[[Function, Plan], Function]

@@ -2,7 +2,6 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -10,14 +9,15 @@ from pathlib import Path
 import msgspec
 
 from autograder.hints.listing import tidied
+from autograder.instructor.audit.subjects import read_toml
 from rslab.errors import UserError
 
-FILE = "equivalents.toml"
-BUILT_IN = Path(__file__).with_name("bank") / FILE
+EQUIVALENTS_FILE = "equivalents.toml"
+BUILT_IN_EQUIVALENTS = Path(__file__).with_name("bank") / EQUIVALENTS_FILE
 
 
 class Equivalent(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """In each text, `...` stands for anything."""
+    """An edit that is on record as harmless. In each text, `...` stands for anything."""
 
     line: str
     reason: str
@@ -32,17 +32,14 @@ class Equivalent(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         )
 
 
-class _File(msgspec.Struct, forbid_unknown_fields=True):
+class _EquivalentsFile(msgspec.Struct, forbid_unknown_fields=True):
     equivalent: list[Equivalent] = []
 
 
-def read(path: Path) -> list[Equivalent]:
+def read_equivalents(path: Path) -> list[Equivalent]:
     if not path.is_file():
         return []
-    try:
-        found = msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), _File).equivalent
-    except (ValueError, OSError, msgspec.ValidationError) as error:
-        raise UserError(f"{path} does not load ({error}).") from None
+    found = read_toml(path, _EquivalentsFile).equivalent
     for entry in found:
         if not entry.reason.strip():
             raise UserError(f"{path} gives no reason for `{entry.line}`: say why it is harmless.")

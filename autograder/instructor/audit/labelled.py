@@ -1,7 +1,6 @@
 """Scores the checks and the hints on answers that someone else wrote and labelled."""
 
 import math
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -14,10 +13,10 @@ from autograder.checks.verdict import OBSERVATIONS, Verdict
 from autograder.hints.asking import hint_for
 from autograder.hints.source import Program, Unreadable, program_of
 from autograder.hints.worker import Busy, Failed, Lost, Worker
-from autograder.instructor.audit.pool import in_workers
+from autograder.instructor.audit.report import plain, table
 from autograder.instructor.audit.runs import timed_check
-from autograder.instructor.audit.subjects import chosen, subjects
-from autograder.instructor.audit.tables import plain, table
+from autograder.instructor.audit.subjects import chosen, read_toml, subjects
+from autograder.instructor.audit.workers import in_workers
 from rslab.errors import UserError
 
 _IMPORTS = """\
@@ -30,7 +29,7 @@ _CHECK_SECONDS = 300.0
 
 
 class Labelled(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """`note` says what is wrong with the answer, and `lines` where."""
+    """An answer from a TOML file. `note` says what is wrong with it, and `lines` where."""
 
     exercise: str
     right: bool
@@ -39,12 +38,12 @@ class Labelled(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     lines: list[str] = []
 
 
-class _File(msgspec.Struct, forbid_unknown_fields=True):
+class _AnswersFile(msgspec.Struct, forbid_unknown_fields=True):
     answer: list[Labelled]
 
 
 class Scored(msgspec.Struct, frozen=True):
-    """`message` is that of the first check to fail. `seconds` is the CPU time of a hint."""
+    """An answer's results: the first failing check's `message`, and a hint's CPU `seconds`."""
 
     name: str
     answer: Labelled
@@ -58,7 +57,7 @@ class Scored(msgspec.Struct, frozen=True):
 
     @property
     def full_marks(self) -> bool:
-        """Marks come from the hidden check."""
+        """Whether it passed the hidden check, which gives the mark."""
         return self.hidden == 1
 
     @property
@@ -76,11 +75,7 @@ def read(folder: Path) -> dict[str, Labelled]:
     """The answers in a folder's TOML files, each named by its file and its place there."""
     found = {}
     for path in sorted(folder.glob("*.toml")):
-        try:
-            answers = msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), _File).answer
-        except (ValueError, OSError, msgspec.ValidationError) as error:
-            raise UserError(f"{path} does not load ({error}).") from None
-        for number, answer in enumerate(answers, 1):
+        for number, answer in enumerate(read_toml(path, _AnswersFile).answer, 1):
             source = "".join(answer.source.split())
             for line in answer.lines:
                 if not line.strip() or "".join(line.split()) not in source:
@@ -170,7 +165,7 @@ def summary(scored: list[Scored]) -> str:
 
 
 def page(scored: list[Scored]) -> str:
-    """No program can tell whether a message is true, so each stands beside its answer's note."""
+    """Write the report. Each message stands beside its answer's note, for a person to compare."""
 
     def listed(group: list[Scored]) -> str:
         rows = (

@@ -14,9 +14,9 @@ from autograder.hints.mutations import mutations
 from autograder.hints.source import Program, Unreadable, program_of
 from autograder.hints.worker import Busy, Failed, Lost, Worker
 from autograder.instructor.audit.equivalents import Equivalent
-from autograder.instructor.audit.pool import in_workers
 from autograder.instructor.audit.subjects import REFERENCE, Subject
 from autograder.instructor.audit.trials import Fate, Trial, TrialBatch, try_mutants
+from autograder.instructor.audit.workers import in_workers
 from rslab.errors import UserError
 
 _SLICE_OF_AN_EXERCISE = 20
@@ -24,7 +24,7 @@ _QUICK_STYLES = ("formula", "batch", "loop")
 
 
 class Mutant(msgspec.Struct, frozen=True):
-    """`reason` is the record's. `note` is an input on which it differs from its answer."""
+    """One edit of a right answer: its fate, any `reason` on record, and an input that shows it."""
 
     exercise: str
     answer: str
@@ -37,7 +37,7 @@ class Mutant(msgspec.Struct, frozen=True):
 
 
 class Mutation(msgspec.Struct, frozen=True):
-    """`skipped` answers could not be mutated. `unused` entries of the record cover no mutant."""
+    """All the mutants, the answers that could not be mutated, and the record's `unused` entries."""
 
     mutants: list[Mutant] = []
     skipped: list[str] = []
@@ -96,7 +96,7 @@ def mutate(
 def _slice(
     subjects: Sequence[Subject], most: int, rng: random.Random, skipped: list[str]
 ) -> list[_Planned]:
-    """A small slice keeps to a few exercises, since each takes time to set up."""
+    """Choose `most` mutants, from only a few exercises, since each takes time to set up."""
     each = max(_SLICE_OF_AN_EXERCISE, math.ceil(most / len(subjects)))
     chosen: list[_Planned] = []
     for subject in rng.sample(subjects, len(subjects)):
@@ -113,7 +113,7 @@ def _entry(record: Sequence[Equivalent], mutant: Mutant) -> Equivalent | None:
 
 
 def _planned(subject: Subject, skipped: list[str]) -> Iterator[_Planned]:
-    """An edit of a line that several answers share is made once, in the quickest of them."""
+    """Yield each edit once, in the quickest of the answers that share its line."""
     exercise = subject.exercise.id
     seen: set[tuple[str, str]] = set()
     right = [each for each in subject.answers.values() if each.kind == "right" and each.source]

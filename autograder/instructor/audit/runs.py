@@ -1,21 +1,138 @@
-"""Runs checks on answers. Everything that goes in or comes out can pass between processes."""
+"""Run checks on answers: which on which seeds, and with the usual check beside ours.
 
+Everything that goes in or comes out can pass between processes.
+"""
+
+import copy
+import math
 import time
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import msgspec
+import numpy as np
+from scipy import stats
 
-from autograder.checks.exercise import Sampler, plan_for
+from autograder.checks.densities import FAMILIES, Proposal
+from autograder.checks.exercise import Plan, Sampler, plan_for
 from autograder.checks.judge import judge
 from autograder.checks.probe import probe, probe_reference
+from autograder.checks.probing.guard import Stopped, Watchdog, quiet
 from autograder.checks.record import Record
 from autograder.checks.verdict import Verdict
+from autograder.instructor.audit.bank import Answer
 from autograder.instructor.audit.bank.sheet import Kind
 from autograder.instructor.audit.distortions import Function, distorted, kind_of_distortion
-from autograder.instructor.audit.plan import AuditJob, Effort
 from autograder.instructor.audit.subjects import subjects
-from autograder.instructor.audit.usual import fails_usual_check
+
+# Slow styles take fewer runs, and so do formulas, on which the seed has little effect.
+_SHARE_OF_RUNS = {"batch": 1.0, "formula": 0.05, "loop": 0.04, "plotting": 0.01}
+_SHARE_OF_SEEDS = {"batch": 1.0, "formula": 0.2, "loop": 0.2}
+_SLOWEST_SHARE = 0.002
+_RUNS_PER_JOB = 25
+
+
+class Effort(msgspec.Struct, frozen=True):
+    """How much to run. Unless `every_answer` is set, a fraction of a run may round to none."""
+
+    runs: int
+    seeds: float
+    distortion_seeds: int
+    first_seed: int = 0
+    every_answer: bool = True
+    mutants: int | None = None
+    """None for all of them."""
+    messages: bool = False
+
+
+FULL = Effort(runs=20_000, seeds=20, distortion_seeds=100)
+QUICK = Effort(runs=100, seeds=0.4, distortion_seeds=0, every_answer=False, mutants=100)
+
+
+class AuditJob(msgspec.Struct, frozen=True):
+    """Runs of one answer, each a seed and whether its cases are the hidden ones."""
+
+    exercise: str
+    answer: str
+    runs: list[tuple[int, bool]]
+
+
+def share_effort(answers: Sequence[Answer], effort: Effort) -> Iterator[AuditJob]:
+    """Share the effort among the answers. Visible and hidden cases take turns."""
+    right = [answer for answer in answers if answer.kind == "right"]
+    shares = np.array([_SHARE_OF_RUNS.get(answer.style, _SLOWEST_SHARE) for answer in right])
+    seed = effort.first_seed
+    tried: set[str] = set()
+    # No two runs of right answers share a seed, or similar answers would repeat one trial.
+    for answer, count in zip(
+        right, _whole(effort.runs * shares / shares.sum(), effort), strict=True
+    ):
+        if effort.runs and answer.exercise not in tried:
+            count = max(count, 1)  # even a small slice reaches every exercise
+            tried.add(answer.exercise)
+        yield from _split(answer, [(each, each % 2 == 1) for each in range(seed, seed + count)])
+        seed += count
+
+    # The others do share seeds, so that one run of the reference solution serves many.
+    others = [answer for answer in answers if answer.kind != "right"]
+    shares = np.array([_share_of_seeds(answer) for answer in others])
+    for position, count in enumerate(_whole(effort.seeds * shares, effort)):
+        seeds = range(effort.first_seed, effort.first_seed + count)
+        yield from _split(others[position], [(each, (each + position) % 2 == 1) for each in seeds])
+
+
+def _share_of_seeds(answer: Answer) -> float:
+    return _SHARE_OF_SEEDS.get(answer.style, _SLOWEST_SHARE)
+
+
+def _whole(amounts: np.ndarray, effort: Effort) -> list[int]:
+    """Round each amount up, or else carry its fraction on to the next."""
+    if effort.every_answer:
+        return [math.ceil(amount) for amount in amounts]
+    totals = [0, *np.rint(np.cumsum(amounts)).astype(int).tolist()]
+    return [after - before for before, after in pairwise(totals)]
+
+
+def _split(answer: Answer, runs: list[tuple[int, bool]]) -> Iterator[AuditJob]:
+    for start in range(0, len(runs), _RUNS_PER_JOB):
+        yield AuditJob(answer.exercise, answer.name, runs[start : start + _RUNS_PER_JOB])
+
+
+_USUAL_DRAWS = 10_000
+_USUAL_LEVEL = 0.01
+RATE_TOLERANCE = 0.02
+CPU_SECONDS = 30.0  # where nbgrader cuts a cell off
+
+
+class _Drawable(Proposal):
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        standard = FAMILIES[self.family].draw(np.random.default_rng(random_state), size)
+        return self.loc + self.scale * standard
+
+
+def fails_usual_check(function: Callable[..., Any], plan: Plan, seed: int) -> bool:
+    """Whether a sampler fails on the plan's first case. An error or a wrong shape fails too."""
+    assert isinstance(plan.exercise, Sampler)
+    arguments = [
+        _Drawable(value.family, value.loc, value.scale) if isinstance(value, Proposal) else value
+        for value in copy.deepcopy(plan.cases[0]).values()
+    ]
+    law, rng = plan.laws[0], np.random.default_rng(seed)
+    try:
+        with quiet(), Watchdog() as watchdog:
+            result = watchdog.run(lambda: function(*arguments, _USUAL_DRAWS, rng), CPU_SECONDS)
+            draws, rate = result if plan.exercise.acceptance else (result, 1.0)
+            draws = np.asarray(draws, float)
+            if len(draws) != _USUAL_DRAWS or not abs(rate - plan.acceptances[0]) <= RATE_TOLERANCE:
+                return True
+            uniforms = law.uniforms(draws.reshape(_USUAL_DRAWS, *law.shape), rng)[:, 0]
+    except (Exception, Stopped):
+        return True
+    return not stats.kstest(uniforms, "uniform", method="asymp").pvalue >= _USUAL_LEVEL
+
 
 SIZES = (0.0001, 0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.2, 0.5)
 

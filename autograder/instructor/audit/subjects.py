@@ -2,9 +2,13 @@
 
 import difflib
 import runpy
+import tomllib
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
+
+import msgspec
 
 from autograder.checks import catalogue
 from autograder.checks.exercise import Exercise, Plan, Random
@@ -23,12 +27,14 @@ from rslab.errors import UserError
 ANSWERS = "answers"
 REFERENCE = "reference"
 
+T = TypeVar("T")
+
 _references = cache(reference_functions)
 
 
 @dataclass(frozen=True)
 class Subject:
-    """An answer without source is the reference solution, as it is or spoilt."""
+    """An exercise to audit. An answer with no source stands for the reference, whole or spoilt."""
 
     exercise: Exercise
     lab: Lab
@@ -91,8 +97,16 @@ def chosen(available: dict[str, Subject], names: list[str]) -> list[Subject]:
     return [subject for name, subject in available.items() if name in names or not names]
 
 
+def read_toml(path: Path, kind: type[T]) -> T:
+    """Read an instructor's TOML file as `kind`, or say why it does not load."""
+    try:
+        return msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), kind)
+    except (ValueError, OSError, msgspec.ValidationError) as error:
+        raise UserError(f"{path} does not load ({error}).") from None
+
+
 def _tested_in(lab: Lab) -> list[str]:
-    """From the source, because an instructor audits an exercise before releasing it."""
+    """List the exercises in a lab's source: an instructor audits one before releasing it."""
     return list(Outline(lab.name, read_cells(lab.source_file)[0]).tests)
 
 

@@ -24,7 +24,7 @@ _HIDDEN_PLANS = 3
 
 
 class Trial(NamedTuple):
-    """`message` is the check's, if it ran. `note` is an input that tells a survivor apart."""
+    """A mutant's fate, the check's message if it ran, and an input that tells a survivor apart."""
 
     fate: Fate
     message: str = ""

@@ -1,1 +1,1 @@
-"""The commands of `rslab-course`. Each has a `main(args)`, and its options in `options.py`."""
+"""The commands of `rslab-course`. Each has a `main(args)`; their options are in ../options.py."""

@@ -1,43 +1,49 @@
-"""`rslab-course audit`."""
+"""`rslab-course audit`: measure the checks' error rates on synthetic answers."""
 
 import argparse
-import multiprocessing
-import os
-import signal
 import tempfile
-from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from concurrent.futures import Future, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
-from unittest.mock import patch
 
 import msgspec
 from tqdm import tqdm
 
-from autograder.instructor.audit import equivalents, labelled, markdown, plan
-from autograder.instructor.audit.figures import Audit, summarise
+from autograder.instructor.audit import labelled, report
+from autograder.instructor.audit.equivalents import (
+    BUILT_IN_EQUIVALENTS,
+    EQUIVALENTS_FILE,
+    read_equivalents,
+)
+from autograder.instructor.audit.error_rates import Audit, summarise
 from autograder.instructor.audit.mutants import Mutation, mutate
-from autograder.instructor.audit.runs import CheckRun, Distortion, run_job, smallest_distortion
+from autograder.instructor.audit.runs import (
+    FULL,
+    QUICK,
+    AuditJob,
+    CheckRun,
+    Distortion,
+    Effort,
+    run_job,
+    share_effort,
+    smallest_distortion,
+)
 from autograder.instructor.audit.subjects import ANSWERS, chosen, subjects
-from autograder.instructor.store.course import CONFIG, SOLUTIONS, Course
+from autograder.instructor.processes import ProcessPool, available_cores
+from autograder.instructor.store.course import Course
 from rslab.errors import UserError
 
 RUNS_PER_NAMED_EXERCISE = 1000
-# Workers fill the cores already, and an answer's plot must not open a window.
-_WORKER_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "MPLBACKEND": "Agg",
-}
 
 
 def main(args: argparse.Namespace) -> int:
-    root = _course_root()
+    course = Course.around(Path.cwd().resolve())
+    root = course.root if course else None
     names = [subject.exercise.id for subject in chosen(subjects(root), args.exercises)]
     effort = _effort(args)
     if args.out:
         _make_folder(args.out)
-    processes = args.jobs or os.cpu_count() or 1
+    processes = args.jobs or available_cores()
     if args.answers:
         answers = labelled.read(args.answers)
         if args.exercises:
@@ -48,7 +54,7 @@ def main(args: argparse.Namespace) -> int:
         _publish(args.out, scored, labelled.summary(scored), labelled.page(scored))
         return int(any(each.misjudged for each in scored))
     result = audit(root, names, effort, processes)
-    _publish(args.out, result, markdown.summary(result), markdown.page(result))
+    _publish(args.out, result, report.summary(result), report.page(result))
     return 1 if result.missed_targets else 0
 
 
@@ -61,15 +67,15 @@ def _publish(out: Path | None, result: object, summary: str, page: str) -> None:
         print(page, end="")
 
 
-def audit(root: Path | None, names: list[str], effort: plan.Effort, processes: int) -> Audit:
+def audit(root: Path | None, names: list[str], effort: Effort, processes: int) -> Audit:
     """Audit the named exercises. Seeded answers get the same verdicts for any `processes`."""
     answers = [answer for name in names for answer in subjects(root)[name].answers.values()]
-    jobs = list(plan.jobs(answers, effort))
+    jobs = list(share_effort(answers, effort))
     searched = names if effort.distortion_seeds else []
     if not jobs and not searched and effort.mutants == 0:
         raise UserError("There is nothing to run: give --runs or --seeds a larger number.")
-    record = equivalents.read(equivalents.BUILT_IN)
-    record += equivalents.read(root / ANSWERS / equivalents.FILE) if root else []
+    record = read_equivalents(BUILT_IN_EQUIVALENTS)
+    record += read_equivalents(root / ANSWERS / EQUIVALENTS_FILE) if root else []
     runs, distortions = _run(root, jobs, searched, effort, processes)
     runs.sort(key=lambda run: names.index(run.exercise))
     mutation = Mutation()
@@ -87,52 +93,35 @@ def audit(root: Path | None, names: list[str], effort: plan.Effort, processes: i
 
 def _run(
     root: Path | None,
-    jobs: list[plan.AuditJob],
+    jobs: list[AuditJob],
     searched: list[str],
-    effort: plan.Effort,
+    effort: Effort,
     processes: int,
 ) -> tuple[list[CheckRun], dict[str, Distortion]]:
     if not jobs and not searched:
         return [], {}
-    pool = ProcessPoolExecutor(
-        processes,
-        mp_context=multiprocessing.get_context("spawn"),
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_DFL),
-    )
     try:
-        with patch.dict(os.environ, _WORKER_ENVIRONMENT):
+        with ProcessPool(processes) as pool:
             searches = {
                 name: pool.submit(smallest_distortion, root, name, effort) for name in searched
             }
             batches = [pool.submit(run_job, root, job) for job in jobs]
-        sizes: dict[Future, int] = dict.fromkeys(searches.values(), effort.distortion_seeds)
-        sizes.update(zip(batches, (len(job.runs) for job in jobs), strict=True))
-        with tqdm(total=sum(sizes.values()), unit="check", disable=None, smoothing=0) as bar:
-            for future in as_completed(sizes):
-                future.result()
-                bar.update(sizes[future])
+            sizes: dict[Future, int] = dict.fromkeys(searches.values(), effort.distortion_seeds)
+            sizes.update(zip(batches, (len(job.runs) for job in jobs), strict=True))
+            with tqdm(total=sum(sizes.values()), unit="check", disable=None, smoothing=0) as bar:
+                for future in as_completed(sizes):
+                    future.result()
+                    bar.update(sizes[future])
     except BrokenProcessPool:
         raise UserError(
             "An answer ended the process that ran it: audit fewer exercises to find which."
         ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
     runs = [run for batch in batches for run in batch.result()]
     return runs, {name: search.result() for name, search in searches.items()}
 
 
-def _course_root() -> Path | None:
-    here = Path.cwd().resolve()
-    inside = any(
-        (folder / CONFIG).is_file() and (folder / SOLUTIONS).is_dir()
-        for folder in (here, *here.parents)
-    )
-    return Course.find().root if inside else None
-
-
-def _effort(args: argparse.Namespace) -> plan.Effort:
-    effort = plan.QUICK if args.quick else plan.FULL
+def _effort(args: argparse.Namespace) -> Effort:
+    effort = QUICK if args.quick else FULL
     if args.exercises:
         runs = min(RUNS_PER_NAMED_EXERCISE * len(set(args.exercises)), effort.runs)
         effort = msgspec.structs.replace(effort, runs=runs)
@@ -144,7 +133,7 @@ def _effort(args: argparse.Namespace) -> plan.Effort:
 
 
 def _make_folder(out: Path) -> None:
-    """Before the audit, so that a bad path does not waste it."""
+    """Make the report's folder before the audit, so that a bad path does not waste it."""
     try:
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()

@@ -1,4 +1,4 @@
-"""Set a lab's due date, or one student's."""
+"""`rslab-course due`: set a lab's due date, or one student's."""
 
 import argparse
 from datetime import UTC, datetime, timedelta, tzinfo
@@ -9,10 +9,9 @@ from nbgrader import api
 from autograder.instructor.platforms.sheets.people import id_key, name_key
 from autograder.instructor.store import collected
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.extensions import extensions, set_extension
+from autograder.instructor.store.gradebook import extensions, set_extension
 from autograder.instructor.store.marks import full_name, standings
-from autograder.instructor.store.times import read_time
-from autograder.instructor.store.zone import course_zone, save_course_zone, time_zone
+from autograder.instructor.store.times import course_zone, read_time, save_course_zone, time_zone
 from autograder.instructor.words import counted, number, say, say_list
 from rslab.errors import UserError
 
@@ -136,7 +135,7 @@ def _sharing(course: Course, gradebook: api.Gradebook, lab: Lab, given: str) -> 
 
 
 def _move(gradebook: api.Gradebook, assignment: api.Assignment, due: datetime | None) -> None:
-    """nbgrader keeps an extension as a length of time, but a student was promised a date."""
+    """Move the due date. Extensions, which nbgrader keeps as lengths of time, keep their dates."""
     ended = []
     for submission in extensions(gradebook, assignment.name):
         if due and assignment.duedate and submission.duedate > due:
@@ -170,7 +169,7 @@ def _extend(
 
 
 def _both(moment: datetime, zone: tzinfo) -> str:
-    """A time of the gradebook, which is in UTC, for a person to check."""
+    """Write a time of the gradebook in the course's zone and in UTC, for a person to check."""
     local = moment.replace(tzinfo=UTC).astimezone(zone)
     clock = "%H:%M:%S" if moment.second else "%H:%M"
     place = f" ({zone})" if str(zone) != local.tzname() else ""
@@ -179,13 +178,13 @@ def _both(moment: datetime, zone: tzinfo) -> str:
 
 
 def _warn_of_collected_times(course: Course, lab: Lab, home: ZoneInfo | None) -> None:
-    ledger = collected.load(course.root, lab.name)
+    collection = collected.load(course.root, lab.name)
     times = [
         record.current.time
-        for record in ledger.students.values()
+        for record in collection.students.values()
         if record.current and record.current.time and set(record.keys) != {"folder"}
     ]
-    read_in = time_zone(ledger.timezone)
+    read_in = time_zone(collection.timezone)
     if home and any(
         t.astimezone(home).utcoffset() != t.astimezone(read_in).utcoffset() for t in times
     ):

@@ -19,7 +19,7 @@ from autograder.environment import EDITIONS, INSTALLED_LABS, files_in
 from autograder.instructor.store.course import Course, Lab
 from autograder.layout import AUTOGRADER, COMMAND_MODULE, LIBRARY, private_paths
 from rslab.errors import UserError
-from rslab.files import write_atomically
+from rslab.files import write_atomically, zipped
 
 _DISTRIBUTION = "rslab-course"
 _FOLDER = "rslab-handout"
@@ -145,7 +145,7 @@ def build(labs: Sequence[Lab]) -> bytes:
         wheel_name: wheel,
         **{f"notebooks/{name}": content for name, content in notebooks.items()},
     }
-    return _zipped({f"{_FOLDER}/{name}": content for name, content in files.items()})
+    return zipped({f"{_FOLDER}/{name}": content for name, content in files.items()})
 
 
 def _students_code(labs: Sequence[Lab]) -> dict[str, bytes]:
@@ -183,14 +183,14 @@ def _only(labs: Sequence[Lab], edition: Path) -> bytes:
     """An earlier edition's notebooks, without the labs that this handout holds back."""
     wanted = {f"{lab.name}/{lab.name}.ipynb" for lab in labs}
     with zipfile.ZipFile(edition) as archive:
-        return _zipped({name: archive.read(name) for name in archive.namelist() if name in wanted})
+        return zipped({name: archive.read(name) for name in archive.namelist() if name in wanted})
 
 
 def _wheel(
     package: dict[str, bytes], about: metadata.PackageMetadata, needs: list[str]
 ) -> tuple[str, bytes]:
     # pip skips a wheel whose version is installed already, so each new handout gets its own.
-    fingerprint = hashlib.sha256(_zipped(package)).hexdigest()[:8]
+    fingerprint = hashlib.sha256(zipped(package)).hexdigest()[:8]
     version = f"{about['Version'].partition('+')[0]}+h{fingerprint}"
     stem = f"{_DISTRIBUTION.replace('-', '_')}-{version}"
     headers = [
@@ -215,7 +215,7 @@ def _wheel(
         rows.writerow([name, f"sha256={digest}", len(content)])
     rows.writerow([f"{stem}.dist-info/RECORD", "", ""])
     files[f"{stem}.dist-info/RECORD"] = record.getvalue().encode()
-    return f"{stem}-py3-none-any.whl", _zipped(files)
+    return f"{stem}-py3-none-any.whl", zipped(files)
 
 
 def _environment(python: str, needs: list[str], wheel: str) -> str:
@@ -224,13 +224,3 @@ def _environment(python: str, needs: list[str], wheel: str) -> str:
         f"name: rslab\nchannels:\n  - conda-forge\ndependencies:\n{packages}"
         f"  - pip:\n      - ./{wheel}\n"
     )
-
-
-def _zipped(files: dict[str, bytes]) -> bytes:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in files.items():
-            entry = zipfile.ZipInfo(name)  # Dated 1980, whenever it is made.
-            entry.external_attr = 0o100644 << 16
-            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
-    return buffer.getvalue()

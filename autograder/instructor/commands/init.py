@@ -1,4 +1,4 @@
-"""Making a course folder."""
+"""`rslab-course init`: make a course folder."""
 
 import argparse
 import os
@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from autograder.environment import files_in, labs_in
-from autograder.instructor.commands.release.draft import draft
-from autograder.instructor.commands.release.record import record
+from autograder.instructor.commands.release.draft import draft, record
 from autograder.instructor.store import origin
 from autograder.instructor.store.course import (
     CONFIG,

@@ -12,18 +12,16 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 import mistune
-import nh3
 from markupsafe import Markup
 
 from autograder.instructor.pages import maths
+from autograder.instructor.pages.pictures import KINDS, PASTED
+from autograder.instructor.pages.sanitise import sanitise
 
 MAX_MARKDOWN = 20_000
 """Parsing is quadratic on some input, so beyond this only the maths is set."""
 MAX_TYPESET = 100_000
 
-# In an `img` element, an SVG can neither run a script nor fetch anything.
-_KINDS = [f"image/{kind}" for kind in ("png", "jpeg", "gif", "webp", "bmp", "avif", "svg+xml")]
-_PASTED = re.compile(r"data:image/(?:png|jpeg|gif|webp|bmp|avif|svg\+xml);base64,[A-Za-z0-9+/=]+")
 _WEB = re.compile(r"https?://", re.I)
 _TAGS = {"a", "b", "blockquote", "br", "center", "code", "del", "details", "div", "em", "hr", "i"}
 _TAGS |= {"h1", "h2", "h3", "h4", "h5", "h6", "img", "li", "ol", "p", "pre", "span", "strong"}
@@ -63,10 +61,10 @@ def markdown(source: str, attachments: Mapping[str, Any] | None = None) -> Marku
         name = name if name in attached else unquote(name)
         unused.pop(name, None)
         address = attached.get(name, address)
-        return _image(address) if _PASTED.fullmatch(address) else None
+        return _image(address) if PASTED.fullmatch(address) else None
 
     source = re.sub("[\ue000\ue001]", "\ufffd", _encodable(source))
-    source = _PASTED.sub(lambda m: f"attachment:{_attach(attached, m[0])}", source)
+    source = PASTED.sub(lambda m: f"attachment:{_attach(attached, m[0])}", source)
     unused = dict(attached)
     text = source
     if len(source) <= MAX_TYPESET:
@@ -103,10 +101,10 @@ def pictures(attachments: Mapping[str, Any]) -> dict[str, str]:
     """The address of each picture among some MIME bundles."""
     found = {}
     for name, bundle in attachments.items():
-        for kind in _KINDS if isinstance(bundle, dict) else ():
+        for kind in KINDS if isinstance(bundle, dict) else ():
             data = bundle.get(kind)
             data = "".join(map(str, data)) if isinstance(data, list) else str(data or "")
-            if _PASTED.fullmatch(address := f"data:{kind};base64,{''.join(data.split())}"):
+            if PASTED.fullmatch(address := f"data:{kind};base64,{''.join(data.split())}"):
                 found[name] = address
                 break
     return found
@@ -194,17 +192,12 @@ def _encodable(text: str) -> str:
 
 
 def _clean(markup: str) -> Markup:
-    def allow(tag: str, attribute: str, value: str) -> str | None:
-        pattern = {"href": _WEB, "src": _PASTED}.get(attribute)
-        return value if pattern is None or pattern.match(value) else None
-
-    attributes = {"a": {"href"}, "img": {"src", "alt"}, "ol": {"start"}}
-    cleaned = nh3.clean(
+    cleaned = sanitise(
         markup,
+        links=_WEB,
+        pictures=PASTED,
+        attributes={"ol": {"start"}} | dict.fromkeys(maths.TAGS, maths.ATTRIBUTES),
         tags=_TAGS | maths.TAGS,
-        attributes=attributes | dict.fromkeys(maths.TAGS, maths.ATTRIBUTES),
-        attribute_filter=allow,
         set_tag_attribute_values={"a": {"target": "_blank"}, "details": {"open": ""}},
-        url_schemes={"http", "https", "data"},
     )
     return Markup(cleaned)

@@ -1,11 +1,11 @@
 """What the pages call things. A lab's words come from the copy that students were given."""
 
 import re
-from typing import Any
 
 from autograder.checks.mistakes import MISTAKES
 from autograder.instructor.store.course import Lab
 from autograder.instructor.store.standing import Standing
+from autograder.notebook.reading import CellJson, grade_id, nbgrader_of
 
 _HEADING = re.compile(r"^#+ ", re.MULTILINE)
 _TITLE = re.compile(r"^#+ +((?:Exercise|Written question|Question|Task|Problem)\b.*)", re.MULTILINE)
@@ -21,26 +21,26 @@ def question_titles(lab: Lab) -> dict[str, str]:
     parts = {lab.cell_name(name): name for name in lab.points}
     titles, heading = {}, None
     for cell in lab.released.cells:
-        marks = cell.metadata.get("nbgrader", {})
+        marks = nbgrader_of(cell)
         if cell.cell_type == "markdown" and not marks.get("solution"):
             found = _TITLE.findall(cell.source)
             heading = _plain(found[-1]) if found else heading
-        if name := parts.get(marks.get("grade_id")):
+        if name := parts.get(grade_id(cell)):
             titles[name], heading = heading or f"`{name}`", None
     return titles
 
 
-def question_cells(lab: Lab, part: str) -> list[dict[str, Any]]:
+def question_cells(lab: Lab, part: str) -> list[CellJson]:
     """The cells that ask a question: from its heading, or the part before, down to its answer."""
     cells = lab.released.cells
-    ids = [cell.metadata.get("nbgrader", {}).get("grade_id") for cell in cells]
+    ids = [grade_id(cell) for cell in cells]
     name = lab.comment_cell(part)
     place = ids.index(name if name in ids else lab.cell_name(part))
     if part in lab.tasks:
         return [cells[place]]
-    found: list[dict[str, Any]] = []
+    found: list[CellJson] = []
     for cell in reversed(cells[:place]):
-        if any(cell.metadata.get("nbgrader", {}).get(k) for k in ("grade", "solution", "task")):
+        if any(nbgrader_of(cell).get(k) for k in ("grade", "solution", "task")):
             break
         headings = list(_HEADING.finditer(cell.source)) if cell.cell_type == "markdown" else []
         found.insert(0, {**cell, "source": cell.source[headings[-1].start() if headings else 0 :]})

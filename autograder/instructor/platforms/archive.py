@@ -185,7 +185,7 @@ class Download:
         raise UserError(f"{self.path.name} was refused: it {excess}. Nothing was collected.")
 
     def _drop_spare_checkpoints(self) -> None:
-        """A checkpoint is clutter, unless it is all that its folder holds."""
+        """Drop Jupyter's checkpoints, except one that is all that its folder holds."""
         real = [entry.parts for entry in self.entries if CHECKPOINTS not in entry.parts]
         occupied = {parts[:length] for parts in real for length in range(len(parts))}
         kept = [
@@ -232,12 +232,12 @@ def _is_clutter(parts: Parts) -> bool:
 
 
 def _composed(name: str) -> str:
-    """macOS writes accents as separate characters; platforms and sheets do not."""
+    """Compose accents, as platforms and sheets do: macOS writes them as separate characters."""
     return unicodedata.normalize("NFC", name.encode("utf-8", "replace").decode("utf-8"))
 
 
 def _member_name(info: zipfile.ZipInfo, encoding: str | None) -> str:
-    """Many tools write UTF-8 or a code page without saying so, and zipfile then assumes cp437."""
+    """Decode a name in a zip. Many tools do not say how, and zipfile then assumes cp437."""
     if info.flag_bits & _UTF8_FLAG:
         return info.filename
     extra = info.extra

@@ -40,7 +40,7 @@ class Blackboard(Platform):
         return replace(claim, file=("receipt.log",), receipt=True) if fields["receipt"] else claim
 
     def settle(self, claims: list[Claim], usernames: Collection[str]) -> list[Claim]:
-        """The assignment's title and the username are joined by "_", which both may hold."""
+        """Split the assignment's title from the username: "_" joins them, and both may hold it."""
         heads = {claim.owner.key for claim in claims}
         named: dict[str, tuple[str, str]] = {}
         for claim in claims:

@@ -40,7 +40,7 @@ class Brightspace(Platform):
     feedback_upload = "in the assignment's submissions, under Add Feedback Files"
 
     def settle(self, claims: list[Claim], usernames: Collection[str]) -> list[Claim]:
-        """The first number is the user's, unless it turns out to be shared."""
+        """Take the first number for the user's, unless it turns out to be shared."""
         names = defaultdict(set)
         for claim in claims:
             names[claim.owner.key.partition("-")[0]].add(claim.owner.name)

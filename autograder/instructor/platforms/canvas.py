@@ -75,7 +75,7 @@ class Canvas(Platform):
         return super().maximum(sheet, column)
 
     def upload_columns(self, sheet: ClassSheet, column: int) -> UploadColumns:
-        """Canvas knows a header only by these headings, in this order."""
+        """List the columns to upload. Canvas knows a header only by these, in this order."""
         found = roles(sheet.table)
         name = next(iter(found["name"] or found["last"]), "")
         columns: UploadColumns = [("Student", name)]
@@ -85,7 +85,7 @@ class Canvas(Platform):
         return [*columns, (sheet.table.header.raw(column), column)]
 
     def feedback_name(self, record: StudentRecord, folder: Path, stem: str) -> str:
-        """Canvas shows the file under the name of the student's own, so it must be of that kind."""
+        """Name the feedback as the student's own file, under which Canvas shows it."""
         fields = self.fields(record.addresses.get(self.name, ""), is_file=True)
         fields = fields or self._sole_upload(record, folder)
         if not fields["sequence"]:
@@ -98,7 +98,7 @@ class Canvas(Platform):
         return f"{who}_{fields['sequence']}_{stem.replace('_', '-')}{ending[0]}"
 
     def _sole_upload(self, record: StudentRecord, folder: Path) -> Fields:
-        """A ledger of format 1 has only the highest attachment id, which may be a picture's."""
+        """Name a lone notebook from format 1's record, which has only the last attachment id."""
         attempt, key = record.current, record.keys.get(self.name, "")
         alone = all(path.suffix == ".ipynb" and path.is_file() for path in folder.iterdir())
         if not (attempt and attempt.sequence and alone and key.isdecimal()):

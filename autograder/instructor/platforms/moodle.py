@@ -138,7 +138,7 @@ class Moodle(Platform):
         return _LOCKED.get(person.row[sheet.places.get("lock")].casefold())
 
     def upload_columns(self, sheet: ClassSheet, column: int) -> UploadColumns:
-        """Without the comments, which Moodle would put back as they were, blanks and all."""
+        """List the columns, less the comments, which Moodle would reset, blanks and all."""
         return copied(sheet, sorted({*sheet.identifying, *sheet.places.values(), column}))
 
     def feedback_name(self, record: StudentRecord, folder: Path, stem: str) -> str:
@@ -199,7 +199,7 @@ def _evidence_of_lock(columns: list[list[str]], maximum: int, lock: int) -> int:
 
 
 def _most(texts: list[str], holds: Callable[[str], bool]) -> bool:
-    """One cell that was typed over does not hide what its column is."""
+    """Whether at least half the cells fit, so one that was typed over does not hide a column."""
     return 2 * sum(map(holds, texts)) >= len(texts)
 
 

@@ -29,12 +29,12 @@ def wall_clock(text: str) -> datetime | None:
 
 
 def in_utc(moment: datetime, zone: ZoneInfo | None) -> datetime:
-    """The hour that repeats when clocks go back is read as the earlier one."""
+    """Convert to UTC. The hour that repeats when clocks go back is read as the earlier one."""
     return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
 
 
 def _in_another_language(text: str) -> datetime | None:
-    """dateparser guesses freely, so its reading must account for the figures in the text."""
+    """Read a time with dateparser, and refuse a guess that does not account for the figures."""
     try:
         found = _parser().get_date_data(text).date_obj
     except (ValueError, OverflowError):

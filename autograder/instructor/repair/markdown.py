@@ -11,7 +11,8 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from autograder.instructor.repair.pictures import PASTED, Pictures
+from autograder.instructor.pages.pictures import PASTED, Pictures
+from autograder.instructor.pages.sanitise import sanitise
 
 # Rendering is quadratic on some input, so a longer cell is shown as plain text.
 MAX_RENDERED = 20_000
@@ -24,7 +25,8 @@ _COPY = re.compile(rf"{COPIES}/\d+\.(?:{SAFE_SUFFIXES})\Z")
 _IMG = re.compile(r"""<img\b(?:"[^"]*"|'[^']*'|[^<>"'])*>""", re.I)
 _SRC = re.compile(r"""\ssrc\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))""", re.I)
 _LAYOUT = re.compile(r"</?(?:center|div|p|span|figure|figcaption|img)\b[^<>]*>", re.I)
-_WEB = re.compile(r"https?://|mailto:|#", re.I)
+_LINK = re.compile(rf"(?i:https?://|mailto:|#)|{_COPY.pattern}")
+_PICTURE = re.compile(f"{PASTED.pattern}|{_COPY.pattern}")
 _FORMATTING = "b|i|u|em|strong|sub|sup|br|hr|p|code|ul|ol|li|center|details|summary"
 _ACTIVE_TAG = re.compile(rf"<(?!/?(?:{_FORMATTING}) ?/?>)", re.I)
 # MathJax commands that make links, set attributes or load code.
@@ -75,18 +77,7 @@ def _img(url: str) -> str:
 
 def _as_block(markup: str) -> str:
     """One line that starts with a div, which markdown hands on without looking inside."""
-    import nh3
-
-    def allow(tag: str, attribute: str, value: str) -> str | None:
-        pattern = {"href": _WEB, "src": PASTED}.get(attribute)
-        return value if pattern is None or pattern.match(value) or _COPY.match(value) else None
-
-    markup = nh3.clean(
-        markup,
-        attributes={"a": {"href"}, "img": {"src", "alt"}},
-        attribute_filter=allow,
-        url_schemes={"http", "https", "mailto", "data"},
-    )
+    markup = sanitise(markup, links=_LINK, pictures=_PICTURE)
     markup = _ACTIVE_TEX.sub(r"\\text{\1}", markup)
     return "<div>" + re.sub(r"[\n\r\f\v\x1c-\x1e\x85\u2028\u2029]", "&#10;", markup) + "</div>"
 
@@ -138,7 +129,7 @@ def _inert_renderer() -> type:
             return super().block_code(code)
 
         def link(self, text: str, url: str, title: str | None = None) -> str:
-            if _WEB.match(url) or _COPY.match(url):
+            if _LINK.match(url):
                 return super().link(text, url, title)
             return f"{text} ({html.escape(url[:200])})"
 

@@ -10,9 +10,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from autograder.instructor.repair.beside import Beside, copy_name
+from autograder.instructor.pages.pictures import Pictures, picture_in
 from autograder.instructor.repair.markdown import defuse
-from autograder.instructor.repair.pictures import Pictures, picture_in
+from autograder.instructor.repair.other_files import OtherFiles, copy_name
 from autograder.notebook.outline import Role
 from autograder.notebook.pieces import Piece
 from autograder.notebook.reading import quoted, text_of
@@ -33,17 +33,17 @@ _MOST_OUTPUT = 20_000  # characters, in one cell
 _AS_TEXT = ("text/markdown", "text/latex", "text/plain")
 
 
-def rebuild(work: Work, lab: Lab, beside: Beside, notes: list[str]) -> NotebookNode:
+def rebuild(work: Work, lab: Lab, other_files: OtherFiles, notes: list[str]) -> NotebookNode:
     from nbformat import NotebookNode, from_dict
 
-    files = {slot: beside.files_for(slot) for slot in work.questions}
-    seen = {slot: q.elsewhere + beside.pieces_for(slot) for slot, q in work.questions.items()}
+    files = {slot: other_files.files_for(slot) for slot in work.questions}
+    seen = {slot: q.elsewhere + other_files.pieces_for(slot) for slot, q in work.questions.items()}
     evidence = dict.fromkeys(piece for pieces in seen.values() for piece in pieces)
     names = sorted({name for names in files.values() for name in names})
     borrowed = [piece for piece in evidence if piece not in work.cells]
 
     # Programs refer to cells by their index, so whatever is added goes at the end.
-    builder = _Builder(lab, beside, notes)
+    builder = _Builder(lab, other_files, notes)
     for piece in work.cells:
         builder.add(piece, piece.slot, is_evidence=piece in evidence or piece.slot in seen)
     if borrowed:
@@ -82,8 +82,8 @@ def rebuild(work: Work, lab: Lab, beside: Beside, notes: list[str]) -> NotebookN
 
 
 class _Builder:
-    def __init__(self, lab: Lab, beside: Beside, notes: list[str]) -> None:
-        self._lab, self._beside, self._notes = lab, beside, notes
+    def __init__(self, lab: Lab, other_files: OtherFiles, notes: list[str]) -> None:
+        self._lab, self._other_files, self._notes = lab, other_files, notes
         self.cells: list[NotebookNode] = []
         self.cells_of: dict[Piece, list[NotebookNode]] = {}
         self._drawings: list[tuple[Piece, dict[str, str]]] = []
@@ -110,7 +110,7 @@ class _Builder:
             self._write(cell, piece)
 
     def add_drawings(self) -> None:
-        """The formgrader draws no SVG in an output, so each gets a text cell."""
+        """Add a text cell for each SVG output, since the formgrader draws none in an output."""
         for piece, picture in self._drawings:
             title = f"Drawn by the cell that starts {_start(piece)}:"
             drawing = Piece("markdown", title, 0, attachments={"drawing": picture})
@@ -123,7 +123,7 @@ class _Builder:
         printed = (_text_in(output) for output in piece.outputs)
         source = "\n\n".join([piece.source, *filter(None, printed)])
         drawn = {f"output-{n}": dict([p]) for n, p in enumerate(_pictures_in(piece))}
-        attached = {**self._beside.pictures_in(source), **drawn, **piece.attachments}
+        attached = {**self._other_files.pictures_in(source), **drawn, **piece.attachments}
         cell.source, pictures = defuse(source, attached)
         if pictures:
             cell.attachments = from_dict(pictures)
@@ -132,7 +132,7 @@ class _Builder:
             self._notes.append(_DEFUSED)
 
     def _outputs(self, piece: Piece) -> Iterator[dict[str, Any]]:
-        """What the student saw when they saved: the code may not run here, or not the same."""
+        """Yield the outputs that the student saved: the code may not run here, or not the same."""
         if text := "".join(map(_text_in, piece.outputs))[:_MOST_OUTPUT]:
             yield {"output_type": "stream", "name": "stdout", "text": text}
         for kind, data in _pictures_in(piece):

@@ -16,10 +16,9 @@ from typing import Any
 from autograder.checks.record import RecordError
 from autograder.checks.verdict import Verdict
 from autograder.instructor.sandbox.inside import protocol
-from autograder.instructor.sandbox.jobs import Job, Outcome
-from autograder.instructor.sandbox.meter import OverLimit
-from autograder.instructor.sandbox.supervisor import Crashed, Forged, Supervisor
-from autograder.notebook.running import Effect
+from autograder.instructor.sandbox.jobs import GraderFault, GradingPlan, Job, Outcome
+from autograder.instructor.sandbox.supervisor import Crashed, Forged, OverLimit, Supervisor
+from autograder.notebook.running import Asserts, Block, Effect, better, is_undecided, may_do_better
 
 # After this many statements have been stopped, run only definitions; after more, ask a person.
 _WARY, _HOPELESS = 3, 8
@@ -28,6 +27,7 @@ _LEADING = re.compile(r"\A(?:\s|#.*\n)*+")
 _DEFINITION = re.compile(r"def |class |import |from |@|[\w, ]+(:[^=\n]+)?=(?!=)")
 _INSTANT = re.compile(r"def |import |from |\w+ *=[^(]*\Z")
 _MOST_NAMES = 10
+_MOST_PICTURE_BYTES = 10 << 20
 
 
 class Restart(Exception):
@@ -187,3 +187,156 @@ class SandboxRun:
     def _flag(self, flag: str) -> None:
         if flag not in self._outcome.flags:
             self._outcome.flags.append(flag)
+
+
+class RunAll(SandboxRun):
+    """Marks `parts`, which are exercises or ordinary tests, and stops there unless `to_the_end`."""
+
+    def __init__(
+        self,
+        job: Job,
+        script: list[Block],
+        plan: GradingPlan,
+        parts: list[str],
+        sandbox: Callable[[], Supervisor],
+        judge: Callable[[str, bytes], Verdict],
+        *,
+        to_the_end: bool = False,
+    ) -> None:
+        super().__init__(job, plan.limits, parts, sandbox, judge)
+        self._script, self._tests, self._to_the_end = script, plan.tests, to_the_end
+        self._reached_the_end = False
+        # These are not in `_stopped`: one endless loop may well be called by every test.
+        self._stopped_in_tests: set[int] = set()
+
+    def _is_finished(self) -> bool:
+        wants_more = self._to_the_end and not self._reached_the_end and not self._is_hopeless()
+        return super()._is_finished() and not wants_more
+
+    def _replay(self, sandbox: Supervisor) -> None:
+        self._outcome.pictures = {}
+        index, cause, fresh, tested = 0, "", True, False
+        for block in self._script:
+            if self._is_finished():
+                return
+            if block.test:
+                test = self._tests[block.test]
+                self._test(sandbox, index, block.cell, test, cause)
+                index, tested = index + len(test.statements), True
+            elif not block.check:
+                error = self._cell(sandbox, index, block)
+                cause = error if tested else error or cause
+                index, tested = index + len(block.statements), False
+            elif block.check in self._exercises and block.check not in self._outcome.verdicts:
+                self._probe(sandbox, protocol.Probe(block.check, sandbox.forks), fresh=fresh)
+                fresh = sandbox.forks
+        self._reached_the_end = True
+        if not self._is_finished():
+            raise GraderFault("The notebook was run to its end without meeting every test.")
+
+    def _cell(self, sandbox: Supervisor, start: int, block: Block) -> str:
+        """Run a cell as far as its first error, and return that."""
+        manner = "cell" if block.manner == "drawn" and not self._to_the_end else block.manner
+        for number, source in enumerate(block.statements, 1):
+            request = protocol.Run(block.cell, source, manner, number == len(block.statements))
+            effect = self._run(sandbox, start + number, request)
+            self._keep_pictures(block.cell, effect.pictures)
+            if effect.halts:
+                return effect.error[:400]
+        return ""
+
+    def _keep_pictures(self, cell: int, pictures: list[bytes]) -> None:
+        kept = self._outcome.pictures
+        for picture in pictures:
+            held = sum(len(other) for others in kept.values() for other in others)
+            if held + len(picture) <= _MOST_PICTURE_BYTES:
+                kept.setdefault(cell, []).append(picture)
+
+    def _test(self, sandbox: Supervisor, start: int, cell: int, test: Asserts, cause: str) -> None:
+        """Run an ordinary test, even one that has its verdict, for what it leaves behind."""
+        outcome = self._outcome
+        is_due = test.name in self._exercises and test.name not in outcome.verdicts
+        effects: list[Effect] = []
+        for number, source in enumerate(test.statements, 1):
+            if start + number in self._stopped_in_tests:
+                break
+            request = protocol.Run(cell, source, "test", number == len(test.statements))
+            try:
+                effects.append(self._effect(sandbox, start + number, request))
+            except OverLimit as why:
+                self._stopped_in_tests.add(start + number)
+                if is_due:
+                    outcome.verdicts[test.name] = test.stopped(number - 1, str(why))
+                raise Restart from None
+            if effects[-1].halts:
+                break
+        if is_due:
+            outcome.verdicts[test.name] = test.verdict(effects, cause)
+            self._tell_the_instructor(test, effects)
+
+    def _tell_the_instructor(self, test: Asserts, effects: list[Effect]) -> None:
+        if not effects:
+            return
+        source, value = test.statements[len(effects) - 1], effects[-1].value
+        if effects[-1].halts:
+            line = source.count("\n") + 1
+            where = f"It failed in the statement that ends on line {line} of the instructor's cell."
+            self._outcome.failures[test.name] = where
+        elif is_undecided(self._outcome.verdicts[test.name]):
+            self._flag(
+                f"{test.name} gave {value}, above its {test.points:g} points: mark it by hand."
+            )
+        elif test.misread(value):
+            self._flag(
+                f"{test.name} ended in {value}, which nbgrader's rules count as full marks. "
+                "If it should not, end the test in an assert, or in float(...)."
+            )
+
+
+def mark_in_stages(
+    job: Job,
+    plan: GradingPlan,
+    sandbox: Callable[[], Supervisor],
+    judge: Callable[[str, bytes], Verdict],
+) -> Outcome:
+    quick = SandboxRun(job, plan.limits, list(plan.seeds), sandbox, judge)
+    outcome = quick.run()
+    if outcome.status == "graded" and plan.ordinary:
+        script = [block for block in job.script if not block.idle]
+        run = RunAll(job, script, plan, list(plan.tests), sandbox, judge, to_the_end=True).run()
+        if run.status != "graded":
+            return run
+        outcome.verdicts |= run.verdicts
+        outcome.outputs |= run.outputs
+        outcome.pictures, outcome.failures = run.pictures, run.failures
+        _add_remarks(outcome, run.notes, run.flags)
+    if outcome.status != "graded":
+        return outcome
+
+    # A module can do anything, and a failed statement may have lacked what a skipped one makes.
+    has_modules = any(name.endswith(".py") for name in job.files)
+    doubtful = list(plan.seeds) if has_modules or quick.stumbled else job.doubtful
+    skipped_any = any(block.idle for block in job.script)
+    again = [
+        name
+        for name, verdict in outcome.verdicts.items()
+        if (name in plan.seeds or skipped_any) and may_do_better(verdict, doubtful)
+    ]
+    if again and job.script:
+        _take_the_better(outcome, RunAll(job, job.script, plan, again, sandbox, judge).run())
+    outcome.verdicts = {name: outcome.verdicts[name] for name in [*plan.seeds, *plan.tests]}
+    return outcome
+
+
+def _take_the_better(outcome: Outcome, full: Outcome) -> None:
+    _add_remarks(outcome, [], full.flags)
+    for name, verdict in full.verdicts.items():
+        if verdict.score > outcome.verdicts[name].score:
+            outcome.notes.append(f"{name} was marked with the whole notebook run, as on Run All.")
+            outcome.failures.pop(name, None)
+        outcome.verdicts[name] = better(outcome.verdicts[name], verdict)
+
+
+def _add_remarks(outcome: Outcome, notes: list[str], flags: list[str]) -> None:
+    outcome.notes = list(dict.fromkeys(outcome.notes + notes))
+    outcome.flags = list(dict.fromkeys(outcome.flags + flags))

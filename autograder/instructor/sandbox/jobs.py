@@ -41,6 +41,8 @@ class GradingPlan(msgspec.Struct, frozen=True):
 
 
 class Outcome(msgspec.Struct):
+    """What came of grading one job."""
+
     status: Literal["graded", "ungraded", "grader_fault"] = "graded"
     cause: str = ""
     fatal: bool = False  # no other submission would fare better

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from autograder.instructor.sandbox import ONE_THREAD, inside
+from autograder.environment import WORKER_ENVIRONMENT
+from autograder.instructor.sandbox import inside
 from autograder.instructor.sandbox.inside import protections, protocol
 from autograder.instructor.sandbox.inside.protocol import Setup, receive, send
 from autograder.instructor.sandbox.jobs import GraderFault
@@ -26,8 +27,7 @@ _INHERITED = (
     "PYTHONDONTWRITEBYTECODE",
 )
 _SETTINGS = {
-    **ONE_THREAD,
-    "MPLBACKEND": "agg",
+    **WORKER_ENVIRONMENT,
     "NBGRADER_EXECUTION": "autograde",
     "PYTHONBREAKPOINT": "0",
     "PYTHONHASHSEED": "0",
@@ -127,7 +127,7 @@ class SpawnLauncher:
         return self._process.wait()
 
     def close(self) -> None:
-        """Nothing outlives a sandbox."""
+        """Do nothing: no process outlives a sandbox."""
 
 
 Launcher = ForkLauncher | SpawnLauncher

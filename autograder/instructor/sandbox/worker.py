@@ -12,7 +12,7 @@ from autograder.checks.catalogue import find
 from autograder.checks.judge import judge
 from autograder.checks.record import decode
 from autograder.checks.verdict import Verdict
-from autograder.instructor.sandbox import stages
+from autograder.instructor.sandbox import attempt
 from autograder.instructor.sandbox.inside.protocol import Setup
 from autograder.instructor.sandbox.jobs import (
     GraderFault,
@@ -27,11 +27,11 @@ from autograder.instructor.sandbox.launch import ForkLauncher, Launcher, SpawnLa
 from autograder.instructor.sandbox.supervisor import Supervisor, remove_folder, write_files
 
 # A Dask worker may call `grade` from several threads, and outlives a run.
-_idle: list[tuple[bytes, "Marker"]] = []
+_idle: list[tuple[bytes, "Grader"]] = []
 _lock = threading.Lock()
 
 
-class Marker:
+class Grader:
     """Marks the submissions of one lab, one at a time."""
 
     def __init__(self, plan: GradingPlan) -> None:
@@ -55,11 +55,11 @@ class Marker:
     def mark(self, job: Job) -> Outcome:
         launcher, plan = self._launcher, self._plan
         assert launcher is not None
-        beside = {str(PurePosixPath(job.folder, name)): data for name, data in plan.files.items()}
+        released = {str(PurePosixPath(job.folder, name)): data for name, data in plan.files.items()}
         # An empty file makes sure of the notebook's folder.
         files = {f"{job.folder}/.notebook": b""} if job.folder else {}
-        files |= job.files | beside
-        outcome = stages.mark(
+        files |= job.files | released
+        outcome = attempt.mark_in_stages(
             job, plan, lambda: Supervisor(launcher, self._setup, files), self._judge
         )
         remove_folder(self._home / "scratch")
@@ -77,7 +77,7 @@ class Marker:
         return judge(exercise, decode(record), seed=seed, hidden=True, reference=reference)
 
     def _try_the_model(self) -> None:
-        """A sandbox in which the reference solutions lose marks would cost every student those."""
+        """Stop if the reference solutions lose marks in this sandbox, as every student would."""
         outcome = self.mark(self._plan.model)
         failed = [verdict for verdict in outcome.verdicts.values() if not verdict.passed]
         if failed or outcome.status != "graded":
@@ -92,18 +92,18 @@ class Marker:
 
 def grade(plan: bytes, job: bytes) -> bytes:
     """Mark one encoded job. Whatever goes wrong comes back as a fault, never as a mark."""
-    marker = None
+    grader = None
     try:
-        marker = _take(plan) or Marker(msgspec.msgpack.decode(plan, type=GradingPlan))
-        outcome = marker.mark(msgspec.msgpack.decode(job, type=Job))
-        _idle.append((plan, marker))
+        grader = _take(plan) or Grader(msgspec.msgpack.decode(plan, type=GradingPlan))
+        outcome = grader.mark(msgspec.msgpack.decode(job, type=Job))
+        _idle.append((plan, grader))
     except BaseException as error:
-        if marker is not None:
-            marker.close()
+        if grader is not None:
+            grader.close()
         if not isinstance(error, Exception):
             raise
         outcome = fault(error)
-        outcome.fatal = marker is None
+        outcome.fatal = grader is None
     return msgspec.msgpack.encode(outcome)
 
 
@@ -114,12 +114,12 @@ def close_idle() -> None:
             _idle.pop()[1].close()
 
 
-def _take(plan: bytes) -> Marker | None:
-    """Reuse a marker made for this plan. Those for other plans are left from earlier runs."""
+def _take(plan: bytes) -> Grader | None:
+    """Reuse a grader made for this plan. Those for other plans are left from earlier runs."""
     with contextlib.suppress(IndexError):
         while True:
-            made_for, marker = _idle.pop()
+            made_for, grader = _idle.pop()
             if made_for == plan:
-                return marker
-            marker.close()
+                return grader
+            grader.close()
     return None

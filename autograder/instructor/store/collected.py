@@ -5,8 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from autograder.instructor.store import FORMAT
-from rslab.errors import UserError
+from autograder.instructor.store import FORMAT, records
 from rslab.files import write_atomically
 
 
@@ -72,26 +71,18 @@ def collected_dir(root: Path, lab: str) -> Path:
 
 def load(root: Path, lab: str) -> CollectedLab:
     path = collected_dir(root, lab) / "ledger.json"
-    try:
-        ledger = msgspec.json.decode(path.read_bytes(), type=CollectedLab)
-    except FileNotFoundError:
-        return CollectedLab()
-    except msgspec.DecodeError as error:
-        raise UserError(f"{path} is damaged ({error}): restore it from a backup.") from None
-    if ledger.format > FORMAT:
-        raise UserError(f"{path} was written by a newer rslab-course: upgrade this one.")
-    return ledger
+    return records.load(path, CollectedLab, if_damaged="restore it from a backup") or CollectedLab()
 
 
-def save(root: Path, lab: str, ledger: CollectedLab) -> None:
-    ledger.format = FORMAT  # An older rslab-course would drop what it does not know.
-    text = msgspec.json.format(msgspec.json.encode(ledger))
+def save(root: Path, lab: str, collection: CollectedLab) -> None:
+    collection.format = FORMAT  # An older rslab-course would drop what it does not know.
+    text = msgspec.json.format(msgspec.json.encode(collection))
     write_atomically(collected_dir(root, lab) / "ledger.json", text)
 
 
 def covered(root: Path, lab: str) -> set[str]:
     """The ids that owe no work of their own in a lab: its groups' members, and every group."""
     labs = (path.parent.name for path in root.glob("collected/*/ledger.json"))
-    ledgers = {name: load(root, name).students for name in labs}
-    groups = {name for one in ledgers.values() for name, record in one.items() if record.group_keys}
-    return groups.union(*(record.members for record in ledgers.get(lab, {}).values()))
+    by_lab = {name: load(root, name).students for name in labs}
+    groups = {name for one in by_lab.values() for name, record in one.items() if record.group_keys}
+    return groups.union(*(record.members for record in by_lab.get(lab, {}).values()))

@@ -52,13 +52,20 @@ class Course:
     def find(cls, start: Path | str | None = None) -> Course:
         """The course that holds ``start``, by default the working folder."""
         here = Path(start or Path.cwd()).resolve()
-        for folder in (here, *here.parents):
-            if (folder / CONFIG).is_file() and (folder / SOLUTIONS).is_dir():
-                return cls(folder)
+        if course := cls.around(here):
+            return course
         raise UserError(
             f"{here} is not inside a course: change to your course's folder, "
             "or make one with `rslab-course init DIR`."
         )
+
+    @classmethod
+    def around(cls, here: Path) -> Course | None:
+        """The course that holds this folder, if any does."""
+        for folder in (here, *here.parents):
+            if (folder / CONFIG).is_file() and (folder / SOLUTIONS).is_dir():
+                return cls(folder)
+        return None
 
     @cached_property
     def config(self) -> Config:
@@ -80,6 +87,18 @@ class Course:
         from nbgrader.coursedir import CourseDirectory
 
         return CourseDirectory(config=self.config)
+
+    @property
+    def excluded(self) -> set[str]:
+        """The students whom the configuration leaves out."""
+        return set(self.coursedir.student_id_exclude.split(","))
+
+    @property
+    def gradebook_file(self) -> Path | None:
+        """The gradebook's file, unless it is in a database other than SQLite."""
+        url = self.coursedir.db_url
+        name = url.removeprefix("sqlite:///").partition("?")[0]
+        return self.root / name if url.startswith("sqlite:///") else None
 
     @contextmanager
     def gradebook(self) -> Iterator[Gradebook]:
@@ -169,7 +188,7 @@ class Course:
 
     @contextmanager
     def reviewing(self) -> Iterator[None]:
-        """Be alone, briefly, with what the marks rest on. This does not wait for `lock`."""
+        """Hold the brief lock for comparing marks' inputs. It does not wait for `lock`."""
         from filelock import FileLock
 
         self.private.mkdir(mode=0o700, exist_ok=True)

@@ -1,36 +1,38 @@
-"""The one place that decides whether a mark is final."""
+"""The one place that decides whether a mark is final, late penalty included."""
 
 from collections.abc import Collection, Iterator
 from datetime import UTC, datetime
+from functools import cached_property
+from math import isnan
+from typing import Any
 
 from nbgrader import api
 from sqlalchemy import update
 
-from autograder.instructor.store import basis, results
-from autograder.instructor.store.basis import Paper, Seen
+from autograder.instructor.store import mark_inputs, results
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.gradebook import Grade, Notebook, Submission
-from autograder.instructor.store.lateness import Penalties
-from autograder.instructor.store.rows import Rows
+from autograder.instructor.store.gradebook import Grade, Notebook, Rows, Submission
+from autograder.instructor.store.mark_inputs import LabDigests, LastGraded
 from autograder.instructor.store.standing import Part, Standing, Status
-from autograder.instructor.store.timestamps import TIMESTAMP_FILE, parse_timestamp
+from autograder.instructor.store.times import TIMESTAMP_FILE, parse_timestamp
+from rslab.errors import UserError
 from rslab.files import file_digest
 
 _LONG_AFTER = 30 * 86_400.0  # seconds; past any period of grace
 
 
-class Review:
-    """Holds one lab's marks against what they rest on.
+class FinalityCheck:
+    """Decide whether each student's mark is final, and give the reasons if it is not.
 
     What needs no judgement, a time or a late penalty, is brought up to date in the gradebook.
-    Anything else holds the mark back, with the reason. No mark by hand is changed.
+    Anything else holds the mark back. No mark by hand is changed.
     """
 
     def __init__(
         self, course: Course, lab: Lab, book: api.Gradebook, just_graded: Collection[str]
     ) -> None:
         self._course, self._lab, self._db, self._just_graded = course, lab, book.db, just_graded
-        self._paper = Paper(course, lab)
+        self._digests = LabDigests(course, lab)
         self._penalties = Penalties(course)
         self._grade = f"run `rslab-course grade {lab.name}`"
 
@@ -43,7 +45,7 @@ class Review:
     def _decide(self, standing: Standing, rows: Rows | None) -> tuple[Status, list[str]]:
         course, lab, student = self._course, self._lab, standing.student
         folder = course.submitted_dir(lab, student)
-        seen = basis.load(course, lab, student)
+        seen = mark_inputs.load(course, lab, student)
         work = results.submission_digest(folder) if folder.is_dir() else ""
         if not work and seen.submission and rows:
             return Status.TO_GRADE, [f"The work that was marked is gone: put it back in {folder}."]
@@ -64,7 +66,7 @@ class Review:
                 graded = seen.notebook, seen.submission
             else:
                 graded = "", stored.submission if stored else work
-            seen = self._follow(student, rows, seen, *graded)
+            seen = self._record_inputs(student, rows, seen, *graded)
             standing.parts = [self._part(name, rows, seen) for name in lab.points]
 
         standing.time = recorded = rows.time.replace(tzinfo=UTC) if rows and rows.time else None
@@ -80,7 +82,7 @@ class Review:
         if not (rows and rows.grades):
             return Status.TO_GRADE, [f"It has not been graded: {self._grade}."]
         if work and not failed:
-            if seen.tests != self._paper.tests:
+            if seen.tests != self._digests.tests:
                 cause = "The lab's tests, solutions or points have changed since it was graded"
                 return Status.TO_GRADE, [f"{cause}: {self._grade}."]
             # Without a result of our own, a new time may be the only sign of a new attempt.
@@ -91,14 +93,16 @@ class Review:
         reasons = [*_open_parts(standing), *self._untimed(standing, rows)]
         return (Status.TO_MARK if reasons else Status.MARKED), reasons
 
-    def _follow(self, student: str, rows: Rows, old: Seen, notebook: str, work: str) -> Seen:
-        """Record the basis as it is, and send back the marks by hand under which it has moved."""
+    def _record_inputs(
+        self, student: str, rows: Rows, old: LastGraded, notebook: str, work: str
+    ) -> LastGraded:
+        """Save the marks' inputs, and flag each mark by hand that was given for other ones."""
         answers = {name: part.answer for name, part in old.parts.items()}
         if (old.notebook, old.submission) != (notebook, work):
             path = self._course.autograded_notebook(self._lab, student)
             folder = self._course.submitted_dir(self._lab, student)
-            answers = self._paper.answers(path, folder) if notebook else {}
-        parts = self._paper.bases(work, answers)
+            answers = self._digests.answers(path, folder) if notebook else {}
+        parts = self._digests.inputs(work, answers)
         cells = {name: self._lab.cell_name(name) for name in parts}
         grades = {name: rows.grades[cell] for name, cell in cells.items() if cell in rows.grades}
         by_hand = {
@@ -107,7 +111,7 @@ class Review:
             if row.manual_score is not None or row.extra_credit
         }
         raised = {name for name, row in grades.items() if row.needs_manual_grade}
-        given = basis.follow(old, parts, by_hand, raised)
+        given = mark_inputs.outdated_marks(old, parts, by_hand, raised)
 
         # The flags go first: if we are cut short, the same change is seen again.
         flags = []
@@ -120,19 +124,19 @@ class Review:
             self._db.execute(update(Grade), flags)
             self._db.commit()
         regraded = old.notebook != notebook or not old.tests or student in self._just_graded
-        tests = self._paper.tests if regraded else old.tests
-        seen = Seen(notebook=notebook, submission=work, tests=tests, parts=parts, given=given)
+        tests = self._digests.tests if regraded else old.tests
+        seen = LastGraded(notebook=notebook, submission=work, tests=tests, parts=parts, given=given)
         if seen != old:
-            basis.save(self._course, self._lab, student, seen)
+            mark_inputs.save(self._course, self._lab, student, seen)
         return seen
 
-    def _part(self, name: str, rows: Rows, seen: Seen) -> Part:
+    def _part(self, name: str, rows: Rows, seen: LastGraded) -> Part:
         now, row = seen.parts[name], rows.grades.get(self._lab.cell_name(name))
         automatic, manual = (row.auto_score, row.manual_score) if row else (None, None)
         extra = (row.extra_credit if row else None) or 0.0
         given = seen.given.get(name)
-        change = now.change_from(given.basis) if given else ""
-        dropped = given and given.basis.points > now.points == 0 and not extra
+        change = now.change_from(given.inputs) if given else ""
+        dropped = given and given.inputs.points > now.points == 0 and not extra
         held = ""
         if change and not dropped:
             held = f"{change} since this mark was given: look at it again."
@@ -160,7 +164,7 @@ class Review:
             self._db.commit()  # at once, so that a marker never waits for the whole class
 
     def _untimed(self, standing: Standing, rows: Rows) -> Iterator[str]:
-        """Work that may be late may owe a penalty, which needs a time."""
+        """Yield a reason to wait if the work may owe a late penalty, but has no time."""
         attempt = standing.record.current
         path = self._course.submitted_dir(self._lab, standing.student) / TIMESTAMP_FILE
         in_doubt = attempt and (attempt.time_unread or (attempt.late and not rows.extended))
@@ -180,3 +184,32 @@ def _open_parts(standing: Standing) -> Iterator[str]:
 
 def _naive(time: datetime | None) -> datetime | None:
     return time.astimezone(UTC).replace(tzinfo=None) if time else None
+
+
+class Penalties:
+    """The course's late penalty, by nbgrader's plugin and rules."""
+
+    def __init__(self, course: Course) -> None:
+        self._course = course
+
+    def of(self, student: str, score: float, seconds_late: float) -> float | None:
+        """What is taken off a score; None if the work is on time or the course has no rule."""
+        if seconds_late <= 0:
+            return None
+        try:
+            penalty = self._plugin.late_submission_penalty(student, score, seconds_late)
+            if penalty is not None and isnan(penalty := float(penalty)):
+                raise ValueError("it gave NaN")
+        except Exception as error:
+            raise UserError(
+                f"The late-penalty plugin fails for {student} ({error!r}): mend it."
+            ) from error
+        return None if penalty is None else max(min(penalty, score), 0.0)
+
+    @cached_property
+    def _plugin(self) -> Any:
+        from nbgrader.preprocessors import AssignLatePenalties
+
+        step = AssignLatePenalties(config=self._course.config)
+        step.init_plugin()
+        return step.plugin_inst

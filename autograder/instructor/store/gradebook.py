@@ -1,20 +1,26 @@
-"""Write automatic marks into nbgrader's gradebook, and touch nothing else.
+"""Reading a lab's rows of nbgrader's gradebook, and writing its automatic marks and extensions.
 
-nbgrader's own methods commit once per cell, and loading one of its submissions sums every grade
-in the course. So this selects plain columns of the same tables, a batch to a transaction.
+nbgrader's own methods commit once per cell, and loading one of its submissions sums every grade in
+the course. So this selects plain columns of the same tables, a batch to a transaction.
 """
 
+import warnings
 from collections import defaultdict
-from datetime import datetime
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from nbgrader import api
-from sqlalchemy import insert, select, update
+from sqlalchemy import Row, insert, select, update
+from sqlalchemy.exc import SAWarning
 
+from autograder.instructor.store.collected import CollectedLab
 from autograder.instructor.store.course import Course, Lab
 from rslab.errors import UserError
 
 Submission, Notebook, Grade = api.SubmittedAssignment, api.SubmittedNotebook, api.Grade
+MOST_NAMED = 500  # SQLite limits the parameters of a query
 
 
 class AutomaticMarks(NamedTuple):
@@ -133,3 +139,100 @@ class LabBook:
             .where(Grade.cell_id.in_(list(self._grade_cells.values())))
         )
         return self._db.execute(query).all()
+
+
+@dataclass
+class Rows:
+    """What the gradebook holds of one student's lab. Times are in UTC, with no zone."""
+
+    submission: str
+    notebook: str
+    time: datetime | None
+    due: datetime | None  # with any extension
+    extended: bool
+    penalty: float | None
+    flagged: bool
+    grades: dict[str, Row[Any]] = field(default_factory=dict)  # by the cell's name
+    comments: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def has_marks(self) -> bool:
+        return any((g.auto_score, g.manual_score) != (None, None) for g in self.grades.values())
+
+
+def read_rows(
+    book: api.Gradebook, lab: Lab, students: Collection[str] | None = None
+) -> dict[str, Rows]:
+    """The rows of everyone who has been graded, or of those among `students`."""
+    query = (
+        select(Submission.student_id)
+        .join(api.Assignment, Submission.assignment_id == api.Assignment.id)
+        .join(Notebook, Notebook.assignment_id == Submission.id)
+        .join(api.Notebook, Notebook.notebook_id == api.Notebook.id)
+        .where(api.Assignment.name == lab.name, api.Notebook.name == lab.name)
+    )
+    if students is not None and len(students) <= MOST_NAMED:
+        query = query.where(Submission.student_id.in_(list(students)))
+    head = (Submission.id, Notebook.id, Submission.timestamp, api.Assignment.duedate)
+    tail = (Submission.extension, Notebook.late_submission_penalty, Notebook.flagged)
+    found = {}
+    for student, *ids, time, due, more, penalty, flagged in book.db.execute(
+        query.add_columns(*head, *tail)
+    ):
+        due = due + more if due and more else due
+        found[student] = Rows(ids[0], ids[1], time, due, bool(more), penalty, bool(flagged))
+
+    cells = select(api.BaseCell.id, api.BaseCell.name).join(api.BaseCell.notebook)
+    cells = cells.where(api.Notebook.name == lab.name)
+    names = {cell.id: cell.name for cell in book.db.execute(cells)}
+
+    def by_cell(table: Any, *columns: Any) -> dict[str, dict[str, Row[Any]]]:
+        # Naming the cells lets the database use the table's only index.
+        wanted = query.join(table, table.notebook_id == Notebook.id)
+        wanted = wanted.where(table.cell_id.in_(list(names))).add_columns(table.cell_id, *columns)
+        rows: dict[str, dict[str, Row[Any]]] = defaultdict(dict)
+        for row in book.db.execute(wanted):
+            rows[row.student_id][names[row.cell_id]] = row
+        return rows
+
+    marks = Grade.auto_score, Grade.manual_score, Grade.extra_credit, Grade.needs_manual_grade
+    grades = by_cell(Grade, Grade.id, *marks)
+    comments = by_cell(api.Comment, api.Comment.manual_comment)
+    for student, rows in found.items():
+        rows.grades = grades[student]
+        written = comments[student].items()
+        rows.comments = {name: row.manual_comment for name, row in written if row.manual_comment}
+    return found
+
+
+def extensions(gradebook: api.Gradebook, lab: str) -> list[api.SubmittedAssignment]:
+    """List the submissions that have an extension, which nbgrader keeps as a length of time."""
+    query = gradebook.db.query(Submission).join(Submission.assignment)
+    query = query.filter(api.Assignment.name == lab, Submission.extension.is_not(None))
+    return query.order_by(Submission.student_id).all()
+
+
+def set_extension(gradebook: api.Gradebook, lab: str, student: str, length: timedelta) -> None:
+    """Give an extension, or remove it with zero. Before grading, an empty submission holds it."""
+    try:
+        submission = gradebook.find_submission(lab, student)
+    except api.MissingEntry:
+        if not length:
+            return
+        gradebook.update_or_create_student(student)
+        with warnings.catch_warnings(action="ignore", category=SAWarning):  # nbgrader's own
+            submission = gradebook.add_submission(lab, student)
+    submission.extension = length or None
+    gradebook.db.commit()
+
+
+def share_extensions(gradebook: api.Gradebook, lab: Lab, collection: CollectedLab) -> list[str]:
+    """Give each group the longest extension that a member has, and say which were given."""
+    lengths = {one.student_id: one.extension for one in extensions(gradebook, lab.name)}
+    given = []
+    for holder, record in collection.students.items():
+        member = max(filter(lengths.get, record.members), key=lengths.__getitem__, default=None)
+        if member and lengths[member] > lengths.get(holder, timedelta(0)):
+            set_extension(gradebook, lab.name, holder, lengths[member])
+            given.append(f"{holder}: {record.group} has the extension that {member} was given.")
+    return given

@@ -9,9 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from autograder.instructor.store import records
 from autograder.notebook.editions import editions
 from autograder.notebook.outline import Outline, checked_in, wording
-from autograder.notebook.reading import cell_from
+from autograder.notebook.reading import cell_from, grade_id, nbgrader_of
 from rslab.errors import UserError
 from rslab.files import write_atomically
 
@@ -54,22 +55,24 @@ class Lab:
     @cached_property
     def exercises(self) -> dict[str, float]:
         """The points of each exercise that one of our checks marks, in order."""
-        return {_name(cell).removesuffix("_test"): _points(cell) for cell in self._scored(_CHECK)}
+        return {
+            grade_id(cell).removesuffix("_test"): _points(cell) for cell in self._scored(_CHECK)
+        }
 
     @cached_property
     def tests(self) -> dict[str, float]:
         """The points of each ordinary nbgrader test cell, in order."""
-        return {_name(cell): _points(cell) for cell in self._scored(_TEST)}
+        return {grade_id(cell): _points(cell) for cell in self._scored(_TEST)}
 
     @cached_property
     def written(self) -> dict[str, float]:
         """The points of each answer or task that is marked by hand, in order."""
-        return {_name(cell): _points(cell) for cell in self._scored(_WRITTEN, _TASK)}
+        return {grade_id(cell): _points(cell) for cell in self._scored(_WRITTEN, _TASK)}
 
     @cached_property
     def tasks(self) -> set[str]:
         """Those of `written` that have no answer cell."""
-        return {_name(cell) for cell in self._scored(_TASK)}
+        return {grade_id(cell) for cell in self._scored(_TASK)}
 
     @property
     def points(self) -> dict[str, float]:
@@ -95,13 +98,11 @@ class Lab:
     @property
     def earlier_wording(self) -> list[str]:
         """The text of every cell that this course has released in the lab."""
-        try:
-            return [str(text) for text in json.loads(self._wording_file.read_bytes())]
-        except (OSError, ValueError, TypeError):
-            return []  # The lesson's old words then go to a marker, as if they were a student's.
+        # Without it, the lesson's old words go to a marker, as if they were a student's.
+        return records.load(self._wording_file, list[str], if_damaged=None) or []
 
     def remember_wording(self, coming: NotebookNode) -> None:
-        """Call before a release is replaced: students may still hand in the present one."""
+        """Record the wording of the present release and the coming one: either may be handed in."""
         cells = list(coming.cells)
         with suppress(OSError, UserError):
             cells += _read(self.released_file).cells
@@ -123,7 +124,7 @@ class Lab:
             return part
         answer = part
         for cell in (self.released if self.is_released else self.source).cells:
-            marks = cell.metadata.get("nbgrader", {})
+            marks = nbgrader_of(cell)
             if marks.get("grade_id") == part:
                 break
             if marks.get("solution") and not marks.get("grade"):
@@ -137,18 +138,14 @@ class Lab:
 
 
 def _kind(cell: NotebookNode) -> str | None:
-    marks = cell.metadata.get("nbgrader", {})
+    marks = nbgrader_of(cell)
     if marks.get("task"):
         return _TASK
     if not marks.get("grade"):
         return None
     if marks.get("solution"):
         return _WRITTEN
-    return _CHECK if checked_in(_name(cell), cell.source) else _TEST
-
-
-def _name(cell: NotebookNode) -> str:
-    return cell.metadata.nbgrader.grade_id
+    return _CHECK if checked_in(grade_id(cell), cell.source) else _TEST
 
 
 def _points(cell: NotebookNode) -> float:

@@ -3,16 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from dataclasses import replace
 
-from msgspec.structs import replace
+from msgspec import structs
 from nbgrader import api
 from sqlalchemy import or_, select
 
-from autograder.instructor.store import basis, collected, rows
+from autograder.instructor.store import collected, mark_inputs
 from autograder.instructor.store.collected import StudentRecord
 from autograder.instructor.store.course import SOLUTIONS, Course, Lab
-from autograder.instructor.store.finality import Review
-from autograder.instructor.store.gradebook import Grade, Notebook, Submission
+from autograder.instructor.store.finality import FinalityCheck
+from autograder.instructor.store.gradebook import MOST_NAMED, Grade, Notebook, Submission, read_rows
 from autograder.instructor.store.standing import Part, Standing, Status
 
 __all__ = ["Part", "Standing", "Status", "standings"]
@@ -30,7 +31,7 @@ def marked_by_hand(gradebook: api.Gradebook, lab: Lab) -> set[str]:
     """The students with a mark or a comment of the instructor's in this lab."""
     return {
         student
-        for student, held in rows.read(gradebook, lab).items()
+        for student, held in read_rows(gradebook, lab).items()
         if held.comments
         or any((g.manual_score, g.extra_credit) != (None, None) for g in held.grades.values())
     }
@@ -43,21 +44,22 @@ def standings(
     *,
     just_graded: Collection[str] = (),
 ) -> list[Standing]:
-    """One for every student of the course, or for each of `students`, in order of id.
+    """Return each student's marks in a lab and whether they are final, in order of id.
 
-    A group's work has one, in place of its members'.
+    That is every student of the course, or each of `students`. A group's work has one standing, in
+    place of its members'.
     """
     with course.reviewing(), course.gradebook() as book:
         found = _people(course, lab, book, students)
-        held = rows.read(book, lab, students)
+        held = read_rows(book, lab, students)
         book.db.commit()
         records = collected.load(course.root, lab.name).students
-        review = Review(course, lab, book, just_graded)
+        finality = FinalityCheck(course, lab, book, just_graded)
         for standing in found:
             theirs = held.get(standing.student)
             standing.record = records.get(standing.student, StudentRecord())
             standing.flagged = bool(theirs and theirs.flagged)
-            review.settle(standing, theirs)
+            finality.settle(standing, theirs)
             standing.repairs = _repairs(standing, lab) if standing.parts else []
     absent = {one.student for one in found if one.status is Status.NOT_SUBMITTED}
     if absent and students is None:
@@ -71,7 +73,7 @@ def reworded(course: Course, lab: Lab) -> Counter[str]:
     return Counter(
         name
         for student in course.submitted(lab)
-        for name in basis.load(course, lab, student).reworded()
+        for name in mark_inputs.load(course, lab, student).reworded()
     )
 
 
@@ -79,15 +81,15 @@ def let_stand(course: Course, lab: Lab) -> None:
     """Take the marks by hand as given for the questions as they now are, but not for new work."""
     with course.reviewing():
         for student in course.submitted(lab):
-            seen = basis.load(course, lab, student)
+            seen = mark_inputs.load(course, lab, student)
             given = dict(seen.given)
             for name in seen.reworded():
                 now, old = seen.parts[name], given[name]
                 if now.points:  # A dropped question keeps its record, in case it comes back.
-                    moved = replace(old.basis, question=now.question, points=now.points)
-                    given[name] = replace(old, basis=moved)
+                    moved = structs.replace(old.inputs, question=now.question, points=now.points)
+                    given[name] = structs.replace(old, inputs=moved)
             if given != seen.given:
-                basis.save(course, lab, student, replace(seen, given=given))
+                mark_inputs.save(course, lab, student, structs.replace(seen, given=given))
     standings(course, lab)
 
 
@@ -121,13 +123,13 @@ def _people(
     found = {name: Standing(name, full_marks(lab)) for name in names}
     person = api.Student
     query = select(person.id, person.first_name, person.last_name, person.email, person.lms_user_id)
-    if students is not None and len(students) <= rows.MOST_NAMED:
+    if students is not None and len(students) <= MOST_NAMED:
         query = query.where(person.id.in_(list(students)))
     for row in book.db.execute(query):
         if students is None or row.id in found:
             details = full_name(row), row.email or "", row.lms_user_id or ""
             found[row.id] = Standing(row.id, full_marks(lab), *details)
-    excluded = course.coursedir.student_id_exclude.split(",") if students is None else []
+    excluded = course.excluded if students is None else set()
     return [found[name] for name in sorted(found, key=str.casefold) if name not in excluded]
 
 
@@ -138,3 +140,55 @@ def _repairs(standing: Standing, lab: Lab) -> list[str]:
     if not name or re.fullmatch(rf"{re.escape(lab.name)}(-\d+)?\.ipynb", name):
         return repairs
     return [f'The file was named "{name}"; it was marked as {lab.name}.ipynb.', *repairs]
+
+
+def recipients(standings: list[Standing]) -> dict[str, list[str]]:
+    """Who gets the mark of each submission. A member's own work counts before the group's."""
+    submitted = [one for one in standings if one.status is not Status.NOT_SUBMITTED]
+    own = {one.student for one in submitted}
+    return {
+        one.student: [name for name in one.record.members if name == one.student or name not in own]
+        or [one.student]
+        for one in submitted
+    }
+
+
+def group_notices(standings: list[Standing]) -> list[str]:
+    """Return a sentence on each member who gets a mark of their own, not their group's."""
+    reached = recipients(standings)
+    return [
+        f"{member} is in {one.record.group}, but has work of their own, and gets its mark."
+        for one in standings
+        for member in one.record.members
+        if member not in reached.get(one.student, [member])
+    ]
+
+
+def by_student(course: Course, lab: Lab, standings: list[Standing]) -> list[Standing]:
+    """Give each member of a group its standing. One whose members are unknown stays as it is."""
+    records = collected.load(course.root, lab.name).students
+    reached = recipients(standings)
+    with course.gradebook() as gradebook:
+        people = {
+            row.id: (full_name(row), row.email or "", row.lms_user_id or "")
+            for row in gradebook.students
+        }
+
+    def share(standing: Standing, member: str) -> Standing:
+        if member == standing.student:
+            return standing
+        name, email, platform_id = people.get(member, ("", "", ""))
+        keys = records.get(member, StudentRecord()).keys
+        record = structs.replace(standing.record, keys=keys, group_keys={})
+        return replace(
+            standing, student=member, name=name, email=email, platform_id=platform_id, record=record
+        )
+
+    rows = [one for one in standings if one.student not in reached]
+    rows += [
+        share(one, member)
+        for one in standings
+        for member in reached.get(one.student, [])
+        if member not in course.excluded
+    ]
+    return sorted(rows, key=lambda one: one.student.casefold())

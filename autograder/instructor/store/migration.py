@@ -4,26 +4,22 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
-from autograder.instructor.store import FORMAT
-from rslab.errors import UserError
+import msgspec
+
+from autograder.instructor.store import FORMAT, records
 from rslab.files import write_atomically
+
+
+class _FormatMark(msgspec.Struct):
+    format: int
 
 
 def format_of(private: Path) -> int:
     """The format of a course's private folder. A newer one than ours is refused."""
-    path = private / "course.json"
-    try:
-        found = int(json.loads(path.read_bytes())["format"])
-    except (FileNotFoundError, NotADirectoryError):
-        return 1 if (private / "results").is_dir() else FORMAT
-    except (ValueError, KeyError, TypeError):
-        raise UserError(f"{path} is damaged: restore it from a backup, or delete it.") from None
-    if found > FORMAT:
-        raise UserError(
-            f"{private.parent} was made by a newer rslab-course (format {found}; this one reads "
-            f"up to {FORMAT}): install that version or a later one."
-        )
-    return max(found, 1)
+    advice = "restore it from a backup, or delete it"
+    if found := records.load(private / "course.json", _FormatMark, if_damaged=advice):
+        return max(found.format, 1)
+    return 1 if (private / "results").is_dir() else FORMAT
 
 
 def migrate(private: Path) -> None:
@@ -38,11 +34,8 @@ def _from_1(private: Path) -> None:
     unknown = {"submission": "", "answer": "", "question": "", "points": 0}
     for result in (private / "results").glob("*/*.json"):
         target = private / "basis" / result.parent.name / result.name
-        try:
-            rewritten = json.loads(result.read_bytes())["rewritten"]
-        except (ValueError, KeyError, TypeError):
-            continue  # format 1 passed over a damaged result too
-        if rewritten and not target.exists():
+        old = records.load(result, dict, if_damaged=None) or {}  # as format 1 treated damage
+        if (rewritten := old.get("rewritten")) and not target.exists():
             given = {name: {"mark": None, "basis": unknown} for name in rewritten}
             write_atomically(target, json.dumps({"format": 2, "given": given}).encode())
 

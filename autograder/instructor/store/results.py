@@ -1,7 +1,5 @@
 """What grading found in one submission, beyond the marks, which live in nbgrader's gradebook."""
 
-import hashlib
-import json
 import os
 from pathlib import Path
 from typing import Literal
@@ -9,10 +7,10 @@ from typing import Literal
 import msgspec
 
 from autograder.checks.verdict import Verdict
-from autograder.instructor.store import FORMAT
+from autograder.instructor.store import FORMAT, records
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.timestamps import TIMESTAMP_FILE
-from rslab.errors import UserError
+from autograder.instructor.store.times import TIMESTAMP_FILE
+from autograder.notebook.reading import grade_id
 from rslab.files import file_digest, write_atomically
 
 # Among a submission's files, but written by nbgrader's exchange and by a platform.
@@ -68,14 +66,8 @@ def current(
 
 
 def read(course: Course, lab: Lab, student: str) -> Stored | None:
-    path = _path(course, lab, student)
-    try:
-        data = path.read_bytes()
-        if json.loads(data)["format"] > FORMAT:
-            raise UserError(f"{path} was written by a newer rslab-course: upgrade this one.")
-        return msgspec.json.decode(data, type=Stored)
-    except (FileNotFoundError, ValueError, KeyError, TypeError, msgspec.DecodeError):
-        return None  # grading again restores it
+    """Read the stored result, whether or not it still holds. Grading restores a damaged one."""
+    return records.load(_path(course, lab, student), Stored, if_damaged=None)
 
 
 def save(course: Course, lab: Lab, stored: Stored) -> None:
@@ -95,7 +87,7 @@ def submitted_files(folder: Path) -> list[Path]:
 def submission_digest(folder: Path) -> str:
     """Digest what was handed in, but not when: lateness does not need the code run again."""
     files = [(p.relative_to(folder).as_posix(), file_digest(p)) for p in submitted_files(folder)]
-    return hashlib.sha256(json.dumps(files).encode()).hexdigest()
+    return records.digest(files, 64)
 
 
 def _path(course: Course, lab: Lab, student: str) -> Path:
@@ -105,14 +97,9 @@ def _path(course: Course, lab: Lab, student: str) -> Path:
 def _from_notebook(path: Path, lab: Lab, student: str) -> Result | None:
     from autograder.checks.display import VERDICT_MIME
 
-    try:
-        cells = json.loads(path.read_bytes())["cells"]
-    except (OSError, ValueError, KeyError):
+    if not (notebook := records.load_notebook(path)):
         return None
-    outputs = {
-        cell["metadata"].get("nbgrader", {}).get("grade_id"): cell.get("outputs", [])
-        for cell in cells
-    }
+    outputs = {grade_id(cell): cell.get("outputs", []) for cell in notebook["cells"]}
     verdicts = {}
     for exercise in lab.exercises:
         verdict = Verdict.error(exercise, "The test cell did not run to its end.")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import msgspec
 
 from autograder.instructor.store.lab import Lab
+from autograder.notebook.reading import grade_id, nbgrader_of
 
 _REGION = re.compile(
     r"^.*BEGIN (SOLUTION|MARK SCHEME).*\n((?s:.*?))^.*END \1.*$", re.MULTILINE | re.IGNORECASE
@@ -51,7 +52,7 @@ def schemes(lab: Lab) -> dict[str, Scheme]:
     return {
         marks["grade_id"]: parse(cell.source, code=cell.cell_type == "code", task=marks.get("task"))
         for cell in lab.source.cells
-        if (marks := cell.metadata.get("nbgrader", {})).get("solution") or marks.get("task")
+        if (marks := nbgrader_of(cell)).get("solution") or marks.get("task")
     }
 
 
@@ -90,8 +91,8 @@ def faults(lab: Lab) -> Iterator[str]:
     """Each rubric in the plain form whose points are not those of its cell."""
     found = schemes(lab)
     for cell in lab.source.cells:
-        marks = cell.metadata.get("nbgrader", {})
-        scheme, worth = found.get(marks.get("grade_id")), marks.get("points")
+        marks = nbgrader_of(cell)
+        scheme, worth = found.get(grade_id(cell)), marks.get("points")
         # A question that has been dropped, by giving it no points, keeps its rubric.
         if not scheme or scheme.stated is None or not worth:
             continue

@@ -43,6 +43,8 @@ class Part:
 
 @dataclass
 class Standing:
+    """One student's marks in a lab, whether they are final, and who the student is."""
+
     student: str
     out_of: float
     name: str = ""
@@ -82,10 +84,6 @@ class Standing:
     @property
     def unmarked(self) -> list[Part]:
         return [part for part in self.parts if part.mark is None or part.held]
-
-    @property
-    def has_marks_by_hand(self) -> bool:
-        return any(part.manual is not None for part in self.parts)
 
     @property
     def late(self) -> bool:

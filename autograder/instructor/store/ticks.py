@@ -45,7 +45,7 @@ class Ticks(msgspec.Struct, frozen=True):
         return (mark, earned) == (self.mark, self.earned)
 
 
-class Edition(msgspec.Struct, frozen=True):
+class RubricEdition(msgspec.Struct, frozen=True):
     """The rubric that a question is being marked with, and the solutions' when it was made."""
 
     lines: Lines
@@ -92,9 +92,9 @@ def load(course: Course, lab: Lab) -> Marking:
     return marking
 
 
-def editions(db: sqlite3.Connection, lab: Lab) -> dict[str, Edition]:
+def editions(db: sqlite3.Connection, lab: Lab) -> dict[str, RubricEdition]:
     rows = db.execute("SELECT part, edition FROM rubric WHERE lab = ?", [lab.name])
-    return {part: msgspec.json.decode(edition, type=Edition) for part, edition in rows}
+    return {part: msgspec.json.decode(edition, type=RubricEdition) for part, edition in rows}
 
 
 def unusable(course: Course, error: Exception) -> UserError:

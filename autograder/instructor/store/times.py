@@ -1,16 +1,72 @@
-"""Read a time in figures or in English, and refuse one that could be two.
+"""Times: the course's zone, a time as a person writes it, and a submission's timestamp.txt.
 
-nbgrader's own reader takes 17:00 PST for UTC, -0800 for 800 seconds and 1:05 PM for 01:05.
-Every ValueError here is a clause that says what is wrong and what to write.
+nbgrader's own reader takes 17:00 PST for UTC, -0800 for 800 seconds and 1:05 PM for 01:05. Ours
+refuses a time that could be two. Each ValueError is a clause on what is wrong and what to write.
 """
 
+import codecs
 import re
 import unicodedata
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from functools import cache
+from pathlib import Path
+from zoneinfo import ZoneInfo, available_timezones
 
-from autograder.instructor.store.zone import find_zone
+import msgspec
+
+from autograder.instructor.store import FORMAT, records
+from rslab.errors import UserError
+from rslab.files import write_atomically
+
+TIMESTAMP_FILE = "timestamp.txt"
+_LONGEST = 200  # bytes of it that are read
+_ZONE_FILE = Path(".rslab", "timezone.json")
+
+
+class _StoredZone(msgspec.Struct):
+    format: int
+    timezone: str
+
+    def __post_init__(self) -> None:
+        if find_zone(self.timezone) is None:
+            raise ValueError(f"{self.timezone!r} is not a time zone")
+
+
+def find_zone(name: str) -> ZoneInfo | None:
+    """The zone of this name, in any case."""
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        spelt = _names().get(name.casefold().replace(" ", "_"))
+        return ZoneInfo(spelt) if spelt else None
+
+
+def time_zone(name: str | None) -> ZoneInfo | None:
+    """The zone that an option names; None stands for this computer's."""
+    if name is None:
+        return None
+    if zone := find_zone(name):
+        return zone
+    raise UserError(
+        f"{name!r} is not a time zone: give --timezone a name such as Europe/London or UTC."
+    )
+
+
+def course_zone(root: Path) -> ZoneInfo | None:
+    advice = "delete it, and give `rslab-course due` a --timezone"
+    stored = records.load(root / _ZONE_FILE, _StoredZone, if_damaged=advice)
+    return find_zone(stored.timezone) if stored else None
+
+
+def save_course_zone(root: Path, zone: ZoneInfo) -> None:
+    write_atomically(root / _ZONE_FILE, msgspec.json.encode(_StoredZone(FORMAT, zone.key)))
+
+
+@cache
+def _names() -> dict[str, str]:
+    return {name.casefold(): name for name in available_timezones()}
+
 
 _EXAMPLE = "2025-03-07 17:00"
 # Not from `calendar`, whose names follow the computer's language.
@@ -178,3 +234,35 @@ def _position(word: str, names: tuple[str, ...]) -> int:
     """Which name the word is or begins, counting from 1; 0 if none."""
     fitting = (i for i, name in enumerate(names, 1) if len(word) > 2 and name.startswith(word))
     return next(fitting, 0)
+
+
+def parse_timestamp(path: Path) -> datetime | None:
+    """Return the time, or None if the file is missing or empty. A ValueError says what is wrong.
+
+    A time that names no zone is in UTC, as it is for nbgrader.
+    """
+    try:
+        data = path.read_bytes()[:_LONGEST] if path.is_file() else b""
+    except OSError as error:
+        raise ValueError(f"it cannot be read ({error.strerror})") from error
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if wide else "utf-8-sig", "replace").strip()
+    if not text:
+        return None
+    written = read_time(text)
+    home = None
+    if written.abbreviation:
+        home = next(filter(None, map(course_zone, path.resolve().parents)), None)
+    return written.moment(UTC, home).astimezone(UTC)
+
+
+def read_timestamp(path: Path) -> datetime | None:
+    """Return the time, or None if the file does not hold one."""
+    try:
+        return parse_timestamp(path)
+    except ValueError:
+        return None
+
+
+def write_timestamp(folder: Path, moment: datetime) -> None:
+    (folder / TIMESTAMP_FILE).write_text(f"{moment:%Y-%m-%d %H:%M:%S.%f} UTC", encoding="utf-8")

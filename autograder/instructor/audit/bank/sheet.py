@@ -38,9 +38,20 @@ class Answer:
 
 
 class Sheet:
-    """The answers to one exercise: right ones in full, the rest as edits to a right one.
+    """The answers to one exercise, for the audit: right ones in full, the rest as edits to those.
 
     An edit maps old text to new, and applies wherever the old text stands.
+
+    Args:
+        signature: The exercise's function as it is declared, without ``def``.
+
+    Example:
+        >>> from autograder.instructor.audit.bank import Sheet
+        >>> sheet = Sheet("sample_exponential(rate, n, rng)")
+        >>> sheet.right("batch", "return -np.log(rng.random(n)) / rate")
+        >>> sheet.wrong("times_rate", "batch", "rate_for_scale", {"/ rate": "* rate"})
+        >>> [answer.kind for answer in sheet.answers.values()]
+        ['right', 'wrong']
     """
 
     def __init__(self, signature: str) -> None:

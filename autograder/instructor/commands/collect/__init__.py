@@ -1,4 +1,4 @@
-"""File a learning platform's download under submitted/, one folder a student."""
+"""`rslab-course collect`: file a platform's download under submitted/, one folder a student."""
 
 import argparse
 import dataclasses
@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from autograder.instructor.commands.collect.attempts import address_of, hand_ins, pooled
-from autograder.instructor.commands.collect.filing import OLDER, UPDATED, Shelf, keep
+from autograder.instructor.commands.collect.filing import OLDER, UPDATED, AttemptFolders, keep
 from autograder.instructor.commands.collect.folder import read_folder
 from autograder.instructor.commands.collect.groups import Grouping, Source
 from autograder.instructor.commands.collect.identity import Identity, identify, known_names
@@ -19,9 +19,9 @@ from autograder.instructor.platforms.sheets.people import ClassSheet
 from autograder.instructor.store import collected
 from autograder.instructor.store.collected import CollectedLab, Unplaced
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.extensions import share_extensions
+from autograder.instructor.store.gradebook import share_extensions
 from autograder.instructor.store.marks import marked_by_hand, standings
-from autograder.instructor.store.zone import course_zone, time_zone
+from autograder.instructor.store.times import course_zone, time_zone
 from autograder.instructor.words import counted, near, say, say_list
 from rslab.errors import UserError
 
@@ -59,51 +59,51 @@ def run(
         if not download.entries and not download.outside:
             raise UserError(f"{archive} holds no files to collect: check that it is the download.")
         platform = platform or recognise(download.entries)
-        ledger = collected.load(course.root, lab.name)
+        collection = collected.load(course.root, lab.name)
         home = course_zone(course.root)
-        ledger.timezone = timezone or ledger.timezone or (home.key if home else None)
+        collection.timezone = timezone or collection.timezone or (home.key if home else None)
         with course.gradebook() as gradebook:
             known = known_names(gradebook, sheet)
             if platform == "folder":
-                claims, strays = read_folder(download.entries, lab.name, known, archive.stem)
+                claims, unmatched = read_folder(download.entries, lab.name, known, archive.stem)
             else:
-                claims, strays = read_names(named(platform), download.entries, known)
+                claims, unmatched = read_names(named(platform), download.entries, known)
             others = [collected.load(course.root, one.name) for one in course.labs() if one != lab]
             folders = course.submitted(lab)
             grouping = Grouping(
-                _by_owner(claims, sheet), sheet, listing, ledger, gradebook, folders
+                _by_owner(claims, sheet), sheet, listing, collection, gradebook, folders
             )
-            identities = identify(grouping.students, sheet, gradebook, ledger, others, folders)
+            identities = identify(grouping.students, sheet, gradebook, collection, others, folders)
             work = grouping.settle(identities, others)
-            extended = share_extensions(gradebook, lab, ledger)
+            extended = share_extensions(gradebook, lab, collection)
             marked = marked_by_hand(gradebook, lab)
         if marked:  # Notes what those marks rest on, before any work is replaced.
             standings(course, lab, marked)
         # Saved before any file moves, so that a run cut short gives the same ids next time.
-        collected.save(course.root, lab.name, ledger)
+        collected.save(course.root, lab.name, collection)
         outcomes: Counter[str] = Counter()
         try:
             for student, sources in work.items():
-                record = ledger.students[student]
-                shelf = Shelf(course, lab, student, record)
-                outcome = _file(shelf, lab, sources, sheet, ledger, replace)
+                record = collection.students[student]
+                on_disk = AttemptFolders(course, lab, student, record)
+                outcome = _file(on_disk, lab, sources, sheet, collection, replace)
                 outcomes[outcome] += 1
                 if outcome == UPDATED and student in marked and record.current:
                     record.current.notes.append(_MARKS_CARRIED_OVER)
-            unplaced = _keep_unplaced(course, lab, ledger, download, claims, strays)
+            unplaced = _keep_unplaced(course, lab, collection, download, claims, unmatched)
         finally:
-            collected.save(course.root, lab.name, ledger)
+            collected.save(course.root, lab.name, collection)
 
     source = "a plain folder" if platform == "folder" else f"a {platform.title()} download"
     detail = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.items())
-    teams = sum(bool(ledger.students[student].group) for student in work)
+    teams = sum(bool(collection.students[student].group) for student in work)
     counts = [counted(teams, "group")] if teams else []
     counts += [counted(len(work) - teams, "student")] if len(work) > teams or not teams else []
     found = f"{' and '.join(counts)} in {source}"
     say(f"{lab.name}: {found} ({detail or 'nothing collected'}).")
     for notice in (notice for one in (sheet, listing) if one for notice in one.notices):
         say(notice)
-    _explain(platform, ledger, list(work), list(identities.values()), download)
+    _explain(platform, collection, list(work), list(identities.values()), download)
     say_list("Groups to look at", [*grouping.notices, *extended])
     folder = near(collected.collected_dir(course.root, lab.name) / "unplaced")
     say_list(f"Not placed; see {folder}", (f"{one.name}: {one.reason}" for one in unplaced))
@@ -114,21 +114,21 @@ def run(
 
 
 def _file(
-    shelf: Shelf,
+    on_disk: AttemptFolders,
     lab: Lab,
     sources: list[Source],
     sheet: ClassSheet | None,
-    ledger: CollectedLab,
+    collection: CollectedLab,
     replace: bool,
 ) -> str:
     """File one student's or one group's work, and note the names by which feedback goes back."""
-    zone, found = time_zone(ledger.timezone), []
+    zone, found = time_zone(collection.timezone), []
     for source in sources:
         time = named(sheet.platform).time(sheet, source.row) if sheet and source.row else ""
         found.append(hand_ins(source.claims, lab.exercises, zone, time))
-    outcome = shelf.file(pooled(found), replace)
+    outcome = on_disk.file(pooled(found), replace)
     for source in sources:
-        addresses, platform = ledger.students[source.addressee].addresses, source.owner.platform
+        addresses, platform = collection.students[source.addressee].addresses, source.owner.platform
         if (address := address_of(source.claims)) and not (
             outcome == OLDER and platform in addresses
         ):
@@ -147,7 +147,7 @@ def _refuse_own_folders(course: Course, archive: Path) -> None:
 
 
 def _by_owner(claims: list[Claim], roster: ClassSheet | None) -> dict[Owner, list[Claim]]:
-    """The key alone says whose a file is: a name may be spelt two ways in one download."""
+    """Group files by their owner's key: a name may be spelt two ways in one download."""
     rows = {person.participant: person for person in roster.people} if roster else {}
     owners: dict[str, Owner] = {}
     files = defaultdict(list)
@@ -162,21 +162,21 @@ def _by_owner(claims: list[Claim], roster: ClassSheet | None) -> dict[Owner, lis
 def _keep_unplaced(
     course: Course,
     lab: Lab,
-    ledger: CollectedLab,
+    collection: CollectedLab,
     download: Download,
     claims: list[Claim],
-    strays: list[tuple[DownloadedFile, str]],
+    unmatched: list[tuple[DownloadedFile, str]],
 ) -> list[Unplaced]:
     """Copy and list what belongs to nobody, and strike off what has since found its owner."""
     placed = {claim.entry.digest for claim in claims}
-    ledger.unplaced = [one for one in ledger.unplaced if one.digest not in placed]
+    collection.unplaced = [one for one in collection.unplaced if one.digest not in placed]
     outside = [(DownloadedFile((name,), refusal=_OUTSIDE), "") for name in download.outside]
     unplaced = []
-    for entry, reason in strays + outside:
+    for entry, reason in unmatched + outside:
         reason = f"refused, as {entry.refusal}" if entry.refusal else reason
         unplaced.append(Unplaced(entry.name, reason, entry.digest if entry.file else ""))
-        if unplaced[-1] not in ledger.unplaced:
-            ledger.unplaced.append(unplaced[-1])
+        if unplaced[-1] not in collection.unplaced:
+            collection.unplaced.append(unplaced[-1])
             folder = collected.collected_dir(course.root, lab.name) / "unplaced"
             keep(entry, folder, "_".join(entry.parts))
     return unplaced
@@ -184,15 +184,17 @@ def _keep_unplaced(
 
 def _explain(
     platform: str,
-    ledger: CollectedLab,
+    collection: CollectedLab,
     students: list[str],
     identities: list[Identity],
     download: Download,
 ) -> None:
-    records = {student: ledger.students[student] for student in students}
+    records = {student: collection.students[student] for student in students}
     untimed = sum(not (record.current and record.current.time) for record in records.values())
     if untimed < len(records) and platform != "folder":
-        zone = ledger.timezone or f"this computer's zone, {datetime.now().astimezone().tzname()}"
+        zone = (
+            collection.timezone or f"this computer's zone, {datetime.now().astimezone().tzname()}"
+        )
         say(f"Times were read in {zone} (--timezone changes that), and are stored in UTC.")
     if untimed:
         say(f"No time is known for {counted(untimed, 'student')}, so no late penalty can apply.")

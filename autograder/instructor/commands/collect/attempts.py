@@ -1,7 +1,5 @@
 """Group one student's files into attempts, and find the notebook to mark in each."""
 
-import hashlib
-import json
 import re
 from collections import defaultdict
 from collections.abc import Collection
@@ -12,6 +10,7 @@ from autograder.instructor.platforms.archive import CHECKPOINTS
 from autograder.instructor.platforms.base import Claim
 from autograder.instructor.platforms.times import in_utc, wall_clock
 from autograder.instructor.store.collected import Attempt
+from autograder.instructor.store.records import digest
 from autograder.instructor.store.times import readings
 
 _NOTEBOOK_NAME = re.compile(r"\.ipynb(\.(json|txt))?$", re.IGNORECASE)
@@ -19,6 +18,8 @@ _NOTEBOOK_NAME = re.compile(r"\.ipynb(\.(json|txt))?$", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class HandIn:
+    """One attempt in a download: the notebook to mark, and the files that came with it."""
+
     attempt: Attempt
     notebook: Claim | None
     others: list[Claim]
@@ -82,7 +83,7 @@ def _recency(one: HandIn, timed: bool) -> tuple[object, int, float]:
 
 
 def _by_attempt(claims: list[Claim]) -> list[list[Claim]]:
-    """Attempts differ in their time, or else in being lab.ipynb and then lab-1.ipynb."""
+    """Split files into attempts: by their time, or else as lab.ipynb and then lab-1.ipynb."""
 
     def upload_name(claim: Claim) -> str:
         return re.sub(r"-\d+(?=\.\w+$)", "", claim.file[0])
@@ -140,7 +141,7 @@ def _hand_in(
 
     contents = sorted((claim.sequence or 0, claim.entry.digest) for claim in work)
     attempt = Attempt(
-        digest=hashlib.sha256(json.dumps([stamp, contents]).encode()).hexdigest(),
+        digest=digest([stamp, contents], 64),
         file=notebook.file[-1] if notebook else "",
         time=in_utc(time, zone) if time else None,
         sequence=max((claim.sequence for claim in claims if claim.sequence), default=None),
@@ -193,6 +194,6 @@ def _is_notebook(claim: Claim) -> bool:
 
 
 def _text(claim: Claim) -> str:
-    """Enough to search for ASCII words in a notebook, even one that is damaged or in UTF-16."""
+    """Read a file well enough to find ASCII words in it, even if damaged or in UTF-16."""
     data = claim.entry.file.read_bytes() if claim.entry.file else b""
     return data.replace(b"\0", b"").decode("latin-1")

@@ -11,7 +11,7 @@ from autograder.instructor.platforms.archive import DownloadedFile, Parts
 from autograder.instructor.platforms.base import Claim, shared_length
 from autograder.instructor.store.collected import Attempt, StudentRecord, collected_dir
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.timestamps import TIMESTAMP_FILE, read_timestamp, write_timestamp
+from autograder.instructor.store.times import TIMESTAMP_FILE, read_timestamp, write_timestamp
 from rslab.files import file_digest
 
 NEW, UPDATED, UNCHANGED, OLDER = "new", "updated", "unchanged", "older than what is on file"
@@ -22,7 +22,7 @@ _KEPT_ASIDE = (
 )
 
 
-class Shelf:
+class AttemptFolders:
     """One student's attempts at one lab. Nothing here deletes or overwrites a student's file."""
 
     def __init__(self, course: Course, lab: Lab, student: str, record: StudentRecord) -> None:
@@ -46,7 +46,7 @@ class Shelf:
         return outcome
 
     def _bring_loose_files(self) -> None:
-        """An attempt with no notebook, such as a photo sent after it, may hold a written answer."""
+        """Copy in the files of attempts with no notebook: a photo sent later may be an answer."""
         for files in sorted(self.aside.glob("*/attachments")) if self.notebook.is_file() else ():
             attempt = files.parent
             target = self.folder / "attachments" / f"another attempt ({attempt.name})"
@@ -136,7 +136,7 @@ class Shelf:
         self.record.current = hand_in.attempt
 
     def _retire(self, previous: Attempt) -> None:
-        """What was made from an attempt goes with it, so that it is not taken as current."""
+        """Put an attempt aside with all that was made from it, so that none passes for current."""
         target = self._place_aside(previous)
         for name, folder in self.derived.items():
             if folder.is_dir():
@@ -186,7 +186,7 @@ def _as_handed_in(hand_in: HandIn) -> list[tuple[Claim, Parts]]:
 
 
 def _subfolder(folder: Path, names: Parts) -> Path:
-    """Under safe names, no deeper than any system takes, and clear of files of the same name."""
+    """Return a path with safe names, short enough for any system and clear of existing files."""
     for name in map(safe_file_name, names):
         if len(os.fsencode(folder / name)) > _LONGEST_PATH:
             break
@@ -197,7 +197,7 @@ def _subfolder(folder: Path, names: Parts) -> Path:
 
 
 def _stand_in_for(entry: DownloadedFile, folder: Path, name: str) -> None:
-    """A marker must learn of a file that was refused, since it may hold an answer."""
+    """Leave the marker a note in place of a refused file, since that may hold an answer."""
     folder.mkdir(parents=True, exist_ok=True)
     taken = {name.casefold() for name in os.listdir(folder)}
     note = f"{name} was not collected: {entry.refusal}. Look for it in the platform's download.\n"

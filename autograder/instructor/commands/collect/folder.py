@@ -7,7 +7,7 @@ from pathlib import Path
 
 from autograder.instructor.platforms.archive import CHECKPOINTS, DownloadedFile, Parts
 from autograder.instructor.platforms.base import Claim, Owner
-from autograder.instructor.store.timestamps import TIMESTAMP_FILE, parse_timestamp
+from autograder.instructor.store.times import TIMESTAMP_FILE, parse_timestamp
 
 _LAB = re.compile(r"(?<![^\W_])lab[ _-]?\d+(?![^\W_])", re.IGNORECASE)
 _FULL_LAB_NAME = re.compile(r"lab\d\d_[a-z_]+")

@@ -1,7 +1,7 @@
 """Tell a group's work from a student's, and file it once for all of its members.
 
 Work that the platform lists under the group gets an id of its own. Work that it lists under a
-member stays under that member. Either way the ledger says who gets the mark.
+member stays under that member. Either way the lab's record says who gets the mark.
 """
 
 import re
@@ -14,9 +14,9 @@ from autograder.instructor.commands.collect.identity import Identity, find_stude
 from autograder.instructor.commands.collect.names import safe_id, unused
 from autograder.instructor.platforms import named
 from autograder.instructor.platforms.base import Claim, Owner
-from autograder.instructor.platforms.sheets.groups import Groups
 from autograder.instructor.platforms.sheets.people import (
     ClassSheet,
+    Groups,
     Person,
     bare,
     id_key,
@@ -66,13 +66,13 @@ class Grouping:
         files: dict[Owner, list[Claim]],
         roster: ClassSheet | None,
         listing: ClassSheet | None,
-        ledger: CollectedLab,
+        collection: CollectedLab,
         gradebook: Gradebook,
         on_file: Collection[str],
     ) -> None:
         if listing and not listing.group_columns:
             raise UserError(f"{listing.table.path.name} names no groups: head a column 'group'.")
-        self.roster, self.listing, self.ledger = roster, listing, ledger
+        self.roster, self.listing, self.collection = roster, listing, collection
         self.gradebook, self.on_file = gradebook, on_file
         self.sheet = listing or roster
         self._called = (found := Groups(self.sheet)).called
@@ -125,7 +125,7 @@ class Grouping:
                 self.files[group.owner] = self.files[group.owner] + self.files.pop(owner)
             group.owner = group.owner or owner
         elif known := self._known_group(owner):
-            self.groups[f"\0{owner.key}"] = _Group(self.ledger.students[known].group, [], owner)
+            self.groups[f"\0{owner.key}"] = _Group(self.collection.students[known].group, [], owner)
         elif platform.numbers_afresh and (row := self._rows.get(owner.key)):
             # Each member may have a copy, named "Group-Student".
             for dash in re.finditer("-", owner.name):
@@ -139,7 +139,7 @@ class Grouping:
         return True
 
     def _is_all_groups(self, others: list[Owner], nobody_else: bool) -> bool:
-        """Where numbers are reused, one group shows that every other name is a group's too."""
+        """Whether the other names are groups' too. Where numbers are reused, one group shows it."""
         if not others or not named(platform := others[0].platform).numbers_afresh:
             return False
         lists_groups = (
@@ -147,7 +147,7 @@ class Grouping:
         )
         return (
             any(group.owner for group in self.groups.values())
-            or any(platform in record.group_keys for record in self.ledger.students.values())
+            or any(platform in record.group_keys for record in self.collection.students.values())
             or bool(lists_groups and self.listed and nobody_else)
         )
 
@@ -160,7 +160,7 @@ class Grouping:
         self._group(group).under.append(member)
 
     def _known_group(self, owner: Owner) -> str | None:
-        records = self.ledger.students.items()
+        records = self.collection.students.items()
         return next(
             (i for i, one in records if one.group_keys.get(owner.platform) == owner.key), None
         )
@@ -180,10 +180,10 @@ class Grouping:
                     )
 
     def _correct_earlier_records(self) -> None:
-        """A group that was once collected as a student keeps its id and marks, but not its key."""
+        """Turn the record of a group once collected as a student into a group's, marks kept."""
         owners = [group.owner for group in self.groups.values() if group.owner]
         members = self._membership()
-        for student, record in self.ledger.students.items():
+        for student, record in self.collection.students.items():
             row = self.gradebook.db.get(Student, student)
             if not owners or not row or student not in self.on_file or student in members:
                 continue
@@ -197,8 +197,8 @@ class Grouping:
     def settle(
         self, identities: dict[Owner, Identity], other_labs: Iterable[CollectedLab]
     ) -> dict[str, list[Source]]:
-        """Note each group's members in the ledger, and say under which id all files go."""
-        records, gradebook, on_file = self.ledger.students, self.gradebook, self.on_file
+        """Note each group's members in the lab's record, and say under which id all files go."""
+        records, gradebook, on_file = self.collection.students, self.gradebook, self.on_file
         before = self._membership()
         students = {owner: one.student for owner, one in identities.items() if owner in self.files}
         of_row = {one.person: one.student for one in identities.values() if one.person}
@@ -236,7 +236,7 @@ class Grouping:
         return work
 
     def _own_id(self, owner: Owner, name: str, reusable: set[str]) -> str:
-        records, gradebook = self.ledger.students, self.gradebook
+        records, gradebook = self.collection.students, self.gradebook
         if not (holder := self._known_group(owner)):
             taken = {row.id for row in gradebook.students} - reusable | {*self.on_file, *records}
             holder = unused(safe_id(f"group {name}"), {student.casefold() for student in taken})
@@ -249,7 +249,7 @@ class Grouping:
         self, group: _Group, members: list[str], under: list[str], handing_in: list[str]
     ) -> str:
         """The id that has the group's work already, or else a member who handed it in."""
-        records = self.ledger.students
+        records = self.collection.students
         candidates = members if self.listing else under
         choices = (
             *(i for i, one in records.items() if one.group_keys and one.group == group.name),
@@ -260,7 +260,7 @@ class Grouping:
         return next(iter(choices), "")
 
     def _note(self, holder: str, group: _Group, members: list[str]) -> None:
-        records = self.ledger.students
+        records = self.collection.students
         for student, other in records.items():
             if student in members and student != holder:  # Their work is no longer a group's.
                 other.group, other.members, other.shared_address = "", [], False
@@ -274,7 +274,9 @@ class Grouping:
         )
 
     def _membership(self) -> dict[str, str]:
-        return {name: one.group for one in self.ledger.students.values() for name in one.members}
+        return {
+            name: one.group for one in self.collection.students.values() for name in one.members
+        }
 
     def _tell(self, before: dict[str, str], with_work: set[str]) -> None:
         after = self._membership()
@@ -282,7 +284,7 @@ class Grouping:
             if after.get(student) != group:
                 now = f"is in {after[student]}" if student in after else "is in no group"
                 self.notices.append(f"{student}: Was in {group}, and {now}.")
-        for holder, record in self.ledger.students.items():
+        for holder, record in self.collection.students.items():
             self.notices += [
                 f"{member}: In {record.group}, but has work of their own, and gets its mark."
                 for member in record.members
@@ -291,7 +293,7 @@ class Grouping:
 
 
 def _mend_name(gradebook: Gradebook, student: str, row: Person, group: str) -> None:
-    """An earlier download may have given a member the group's name."""
+    """Give a member their own name back, if an earlier download gave them the group's."""
     known = gradebook.db.get(Student, student)
     if row.name and bare(full_name(known)) == bare(group):
         known.first_name, known.last_name = None, row.name

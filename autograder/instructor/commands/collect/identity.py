@@ -28,6 +28,8 @@ from rslab.errors import UserError
 
 @dataclass(frozen=True)
 class Identity:
+    """The student that an owner in the download was taken to be, and their row of the roster."""
+
     student: str
     person: Person | None
     by_name_alone: bool
@@ -57,15 +59,15 @@ def identify(
     owners: list[Owner],
     roster: ClassSheet | None,
     gradebook: Gradebook,
-    ledger: CollectedLab,
+    collection: CollectedLab,
     other_labs: Iterable[CollectedLab],
     folders: Iterable[str],
 ) -> dict[Owner, Identity]:
-    """Give each owner a student id, and note it in the gradebook and the ledger."""
-    known = {name: _Known(name) for name in (*folders, *ledger.students)}
+    """Give each owner a student id, and note it in the gradebook and the lab's record."""
+    known = {name: _Known(name) for name in (*folders, *collection.students)}
     for row in gradebook.students:
         known[row.id] = _Known(row.id, full_name(row), row.email or "", row.lms_user_id or "")
-    matcher = _Matcher(owners, roster, known, ledger)
+    matcher = _Matcher(owners, roster, known, collection)
     identities = matcher.match(other_labs)
     for owner, identity in identities.items():
         _enrol(gradebook, owner, identity)
@@ -115,9 +117,9 @@ class _Matcher:
         owners: list[Owner],
         roster: ClassSheet | None,
         known: dict[str, _Known],
-        ledger: CollectedLab,
+        collection: CollectedLab,
     ) -> None:
-        self.owners, self.roster, self.known, self.ledger = owners, roster, known, ledger
+        self.owners, self.roster, self.known, self.collection = owners, roster, known, collection
         # On the platform's own sheet, another column may hold a number that is someone else's id.
         same_platform = bool(roster and owners and roster.platform == owners[0].platform)
         self.own_sheet = same_platform and named(owners[0].platform).keys_in_sheet
@@ -134,12 +136,14 @@ class _Matcher:
 
     def match(self, other_labs: Iterable[CollectedLab]) -> dict[Owner, Identity]:
         """Apply the surest rule to everyone before the next, so that order decides nothing."""
-        for ledger in (self.ledger, *other_labs):
-            records = ledger.students.items()
+        for collection in (self.collection, *other_labs):
+            records = collection.students.items()
             collected = {key: student for student, record in records for key in record.keys.items()}
             for owner in self._unmatched():
                 student = collected.get((owner.platform, owner.key))
-                if student and (ledger is self.ledger or self._carries_over(owner, student)):
+                if student and (
+                    collection is self.collection or self._carries_over(owner, student)
+                ):
                     self._choose(owner, student)
         for rule in (self._by_identifier, self._by_name):
             for owner in self._unmatched():
@@ -155,7 +159,7 @@ class _Matcher:
 
     def absentees(self) -> Iterator[tuple[str, Person]]:
         """New ids for those on the roster who handed in nothing and are not known already."""
-        taken = {name.casefold() for name in (*self.known, *self.ledger.students)}
+        taken = {name.casefold() for name in (*self.known, *self.collection.students)}
         present = {person.row for person in self.people.values() if person}
         seen = set(self.by_id)
         for person in self.roster.people if self.roster else []:
@@ -175,7 +179,7 @@ class _Matcher:
         return owner.lasting and all(one.student != student for one in self.chosen.values())
 
     def _choose(self, owner: Owner, student: str, by_name: bool = False) -> None:
-        record = self.ledger.students.setdefault(student, StudentRecord())
+        record = self.collection.students.setdefault(student, StudentRecord())
         record.keys[owner.platform] = owner.key
         record.doubt = self._doubt(owner, student)
         by_name = by_name and bool(owner.name) and not record.doubt
@@ -216,7 +220,7 @@ class _Matcher:
 
     def _is_free(self, student: _Known, owner: Owner) -> bool:
         """Whether nothing shows the student to be somebody else."""
-        record, person = self.ledger.students.get(student.id), self.people[owner]
+        record, person = self.collection.students.get(student.id), self.people[owner]
         if record and owner.platform in record.keys:
             # A hand-made folder may be spelt differently from one time to the next.
             in_use = any(other.student == student.id for other in self.chosen.values())

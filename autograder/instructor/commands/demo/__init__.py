@@ -1,17 +1,18 @@
-"""A synthetic class, taken from a platform's download to uploaded marks."""
+"""`rslab-course demo`: take a synthetic class from a platform's download to uploaded marks."""
 
 import argparse
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 
 from nbgrader.utils import rmtree
 
 from autograder.instructor.commands import collect, due, export, feedback, grade, report
 from autograder.instructor.commands.demo.download import DUE, write_download, write_sheet
-from autograder.instructor.commands.demo.marking import mark_written_answers
 from autograder.instructor.commands.demo.students import CLASS, LABS, TO_TRY
-from autograder.instructor.commands.feedback.bundle import zip_path
+from autograder.instructor.commands.feedback.upload import zip_path
 from autograder.instructor.commands.init import init_course
+from autograder.instructor.commands.mark.session import Change, Mark, MarkingSession
 from autograder.instructor.store.course import Course, Lab
 from autograder.instructor.words import counted, near
 from rslab.errors import UserError
@@ -112,3 +113,20 @@ def _step(arguments: str, command: Callable[[], int]) -> None:
     print(f"\n$ rslab-course {arguments}", flush=True)
     if command():
         raise UserError(f"The demo stopped, as `{arguments}` failed: see the message above.")
+
+
+def mark_written_answers(course: Course, lab: Lab) -> int:
+    """Tick the rubrics as the page would, and return how many answers are left for the reader."""
+    students = {student.username: student for student in CLASS}
+    with closing(MarkingSession(course, lab)) as session:
+        for question in map(session.cohort.question, lab.written):
+            for alias in sorted(question.waiting):
+                student = students[session.cohort.name(alias)]
+                written = student.writing(question.id)
+                if written and lab.name not in student.unmarked:
+                    numbered = enumerate(question.lines, 1)
+                    lines = [line.id for place, line in numbered if str(place) in written.lines]
+                    shown = {alias: question.version_of(question.answers[alias])}
+                    change = Change(Mark(lines), comment=written.comment)
+                    session.save("demo", alias, question, question.version, shown, change)
+        return sum(len(question.waiting) for question in session.cohort.questions.values())

@@ -12,6 +12,8 @@ from typing import Any
 from matplotlib import get_data_path
 from PIL import Image, ImageDraw, ImageFont
 
+from autograder.notebook.reading import grade_id, nbgrader_of
+
 Notebook = dict[str, Any]
 
 
@@ -22,7 +24,7 @@ def intact(notebook: Notebook) -> bytes:
 def cells_copied_and_deleted(notebook: Notebook) -> bytes:
     """The first answer cell twice, the last test cell gone, and a byte-order mark."""
     cells = notebook["cells"]
-    ids = [cell["metadata"].get("nbgrader", {}).get("grade_id", "") for cell in cells]
+    ids = [grade_id(cell) for cell in cells]
     tests = [index for index, name in enumerate(ids) if name.endswith("_test")]
     del cells[tests[-1]]
     first = ids.index(ids[tests[0]].removesuffix("_test"))
@@ -49,7 +51,7 @@ def zipped_on_a_mac(notebook: Notebook) -> bytes:
 def with_photographs(notebook: Notebook) -> bytes:
     """Each written answer is moved on to paper, and its picture pasted in."""
     for cell in notebook["cells"]:
-        if cell["cell_type"] == "markdown" and cell["metadata"].get("nbgrader", {}).get("solution"):
+        if cell["cell_type"] == "markdown" and nbgrader_of(cell).get("solution"):
             picture = base64.b64encode(photograph("".join(cell["source"]))).decode()
             cell["attachments"] = {"page.jpg": {"image/jpeg": picture}}
             cell["source"] = "I did this one on paper.\n\n![page.jpg](attachment:page.jpg)"

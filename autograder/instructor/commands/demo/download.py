@@ -11,6 +11,7 @@ from autograder.instructor.commands.demo import damage
 from autograder.instructor.commands.demo.students import CLASS, Synthetic
 from autograder.instructor.store.course import Lab
 from autograder.instructor.store.marks import full_marks
+from autograder.notebook.reading import grade_id
 
 DUE = datetime(2025, 3, 7, 17, 0)
 
@@ -21,7 +22,7 @@ def notebook_of(student: Synthetic, lab: Lab) -> damage.Notebook:
     typed |= {name: written.text for name in lab.written if (written := student.writing(name))}
     notebook = json.loads(lab.released_file.read_bytes())
     for cell in notebook["cells"]:
-        question = cell["metadata"].get("nbgrader", {}).get("grade_id")
+        question = grade_id(cell)
         cell["source"] = typed.get(question) or cell["source"]
     return notebook
 

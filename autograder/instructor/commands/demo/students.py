@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from autograder.instructor.audit.bank import answers
 from autograder.instructor.commands.demo import damage
 from autograder.instructor.commands.demo.damage import Notebook
-from autograder.instructor.commands.demo.writing import ANY_QUESTION, WRITING, WrittenAnswer
+from autograder.instructor.commands.demo.written_answers import ANY_QUESTION, WRITING, WrittenAnswer
 
 LABS = ("lab04_rejection", "lab05_envelopes")
 TO_TRY = LABS[:1]

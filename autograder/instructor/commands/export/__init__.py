@@ -1,19 +1,26 @@
-"""Write marks out: as a plain CSV, or into the sheet that a platform exported."""
+"""`rslab-course export`: write marks as a plain CSV, or into a platform's sheet."""
 
 import argparse
+import csv
+import io
 from collections import Counter
 from pathlib import Path
 
-from autograder.instructor.commands.export.fill import Choices, Filling
-from autograder.instructor.commands.export.plain import plain_csv
-from autograder.instructor.commands.export.upload import keeps_dialect
+from autograder.instructor.commands.export.sheet import Choices, Filling, keeps_dialect
 from autograder.instructor.platforms import named, read_sheet
 from autograder.instructor.platforms.sheets.people import ClassSheet, index_by
+from autograder.instructor.platforms.sheets.table import as_text
 from autograder.instructor.store import collected
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.groups import by_student, group_notices
-from autograder.instructor.store.marks import Standing, Status, orphans, standings
-from autograder.instructor.store.zone import time_zone
+from autograder.instructor.store.marks import (
+    Standing,
+    Status,
+    by_student,
+    group_notices,
+    orphans,
+    standings,
+)
+from autograder.instructor.store.times import time_zone
 from autograder.instructor.words import counted, near, number, say, say_list
 from rslab.errors import UserError
 from rslab.files import write_atomically
@@ -64,7 +71,7 @@ def _plain(course: Course, labs: list[Lab], out: Path) -> int:
     # Catches `--out` typed for `--sheet`, which would destroy the platform's file.
     if out.is_file() and out.stat().st_size and out.read_bytes()[:30] != contents[:30]:
         raise UserError(f"{out} exists and is not an export of marks: choose another --out.")
-    _write(out, contents)
+    _write_file(out, contents)
     for lab, rows in tables:
         tally = Counter(row.status for row in rows)
         counts = ", ".join(f"{tally[status]} {status}" for status in Status if tally[status])
@@ -91,11 +98,11 @@ def _fill(
     filling = Filling(sheet, lab, rows, choices, zone=zone, has_due_date=due)
     if tab and out.suffix.casefold() != ".csv":
         marks = {row.line: mark for row, mark in filling.marks.items()}
-        _write(out, tab.with_column(filling.column.index, marks))
+        _write_file(out, tab.with_column(filling.column.index, marks))
     else:
-        _write(out, filling.contents)
+        _write_file(out, filling.contents)
     if filling.marks:
-        _write(upload, filling.upload)
+        _write_file(upload, filling.upload)
     else:
         upload.unlink(missing_ok=True)  # An earlier one must not pass for this one.
 
@@ -148,15 +155,50 @@ def _say_why(rows: list[Standing]) -> None:
 
 
 def _upload_suffix(sheet: ClassSheet) -> str:
-    """Tabs keep the ending under which the platform gave them."""
+    """Return .csv, or for a file of tabs the ending under which the platform gave it."""
     has_tabs = sheet.table.delimiter == "\t" and keeps_dialect(sheet)
     return sheet.table.path.suffix if has_tabs else ".csv"
 
 
-def _write(out: Path, contents: bytes) -> None:
+def _write_file(out: Path, contents: bytes) -> None:
     if out.is_dir():
         raise UserError(f"{out} is a folder: give --out the name of a file.")
     try:
         write_atomically(out, contents)
     except OSError as error:
         raise UserError(f"Cannot write {out} ({error.strerror}): close it, or use --out.") from None
+
+
+def plain_csv(labs: list[tuple[Lab, list[Standing]]]) -> bytes:
+    """Write a row for each student and lab. Only a final mark goes in the `mark` column."""
+    headings = ["student", "name", "email", "lab", "status", "mark", "out_of", "so_far"]
+    headings += ["extra_credit", "late_penalty", "late", "submitted_utc"]
+    # With several labs, a column for each question would be nearly all blanks.
+    questions = list(labs[0][0].points) if len(labs) == 1 else []
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow([*headings, *map(as_text, questions), "comments", "note", "held_back", "group"])
+    for lab, students in labs:
+        writer.writerows(_row(lab, standing, questions) for standing in students)
+    # Excel needs the byte-order mark to read the file as UTF-8.
+    return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def _row(lab: Lab, standing: Standing, questions: list[str]) -> list[str]:
+    marks = {part.id: number(part.mark) for part in standing.parts if part.mark is not None}
+    sums = (standing.total, standing.extra_credit, standing.penalty)
+    comments = [f"{part.id}: {part.comment}" for part in standing.parts if part.comment]
+    return [
+        *map(as_text, (standing.student, standing.name, standing.email, lab.name)),
+        standing.status,
+        number(standing.total) if standing.status is Status.MARKED else "",
+        number(standing.out_of),
+        *(number(value) if standing.parts else "" for value in sums),
+        "late" if standing.late else "",
+        f"{standing.time:%Y-%m-%d %H:%M:%S}" if standing.time else "",
+        *(marks.get(question, "") for question in questions),
+        as_text(" / ".join(comments)),
+        as_text(standing.cause),
+        as_text(" / ".join(standing.reasons)),
+        as_text(standing.record.group),
+    ]

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from autograder.instructor.platforms import named
-from autograder.instructor.platforms.sheets.groups import Groups
 from autograder.instructor.platforms.sheets.people import (
     ClassSheet,
+    Groups,
     Person,
     bare,
     id_key,
@@ -146,7 +146,7 @@ def _their_key(sheet: ClassSheet, standing: Standing) -> str:
 
 
 def _ids(sheet: ClassSheet, standing: Standing) -> list[str]:
-    """A number that only the download has may be another student's id in the sheet."""
+    """List a student's ids, less a number that only the download has: it may be another's."""
     is_internal = not named(sheet.platform).keys_in_sheet and (
         standing.record.keys.get(sheet.platform) == standing.platform_id
     )
@@ -154,7 +154,7 @@ def _ids(sheet: ClassSheet, standing: Standing) -> list[str]:
 
 
 def _logins(standing: Standing) -> list[str]:
-    """An id that was made from a name says no more than the name does."""
+    """List the student's id as a possible login, unless it was merely made from their name."""
     is_name = name_key(standing.name) == name_key(standing.student.replace("-", " "))
     return [] if is_name and " " in standing.name else [standing.student]
 

@@ -1,20 +1,19 @@
-"""One offline page for each student."""
+"""`rslab-course feedback`: write one offline page for each student."""
 
 import argparse
 import secrets
 from pathlib import Path
 
-from autograder.instructor.commands.feedback.bundle import write_zips
 from autograder.instructor.commands.feedback.page import page_for
 from autograder.instructor.commands.feedback.pictures import PictureCache
+from autograder.instructor.commands.feedback.upload import write_zips
 from autograder.instructor.pages.render import render
 from autograder.instructor.pages.titles import lab_title, question_titles
 from autograder.instructor.store import collected, ticks
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.groups import group_notices, recipients
-from autograder.instructor.store.marks import Status, standings
+from autograder.instructor.store.marks import Status, group_notices, recipients, standings
 from autograder.instructor.store.results import EXCHANGE_SECRET
-from autograder.instructor.store.timestamps import TIMESTAMP_FILE
+from autograder.instructor.store.times import TIMESTAMP_FILE
 from autograder.instructor.words import counted, near, say, say_list
 from rslab.errors import UserError
 from rslab.files import write_atomically
@@ -90,7 +89,7 @@ def _write_if_changed(path: Path, contents: bytes) -> bool:
 
 
 def _prepare_for_exchange(submitted: Path, feedback: Path) -> None:
-    """`nbgrader release_feedback` stops at the first page that lacks these two files.
+    """Put beside a page the two files without which `nbgrader release_feedback` stops.
 
     Work that did not come through the exchange has no secret, and gets one that nobody holds.
     """

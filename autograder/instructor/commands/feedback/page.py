@@ -1,8 +1,7 @@
-"""What a student's page says. The template is given this alone, so nothing else can reach it."""
+"""What goes on one student's feedback page."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from autograder.checks.verdict import Finding
 from autograder.instructor.commands.feedback.pictures import PictureCache
@@ -12,6 +11,7 @@ from autograder.instructor.store.marks import Part, Standing, Status
 from autograder.instructor.store.rubric import RubricLine
 from autograder.instructor.store.ticks import Marking
 from autograder.instructor.words import number
+from autograder.notebook.reading import CellJson, grade_id
 
 MAX_CODE = 20_000
 
@@ -37,7 +37,7 @@ class QuestionFeedback:
     tips: list[str]
     image: str
     image_title: str
-    answer: dict[str, Any] | None  # a cell
+    answer: CellJson | None
     comment: str
     rubric: list[tuple[RubricLine, bool]]
     adjustment: float
@@ -69,7 +69,7 @@ def page_for(
     pictures: PictureCache,
     marking: Marking | None = None,
 ) -> Page:
-    """Without `marking`, no line of a rubric is on the page."""
+    """Gather a student's page. Without `marking`, no line of a rubric is on it."""
     result, attempt = standing.result, standing.record.current
     answers = _answers(folder, lab) if standing.parts else {}
     parts = sorted(standing.parts, key=lambda part: list(titles).index(part.id))
@@ -95,7 +95,7 @@ def page_for(
 
 
 def _comments_once(parts: list[Part], lab: Lab) -> list[Part]:
-    """The tests under one answer share its comment."""
+    """Keep a comment on only the first of the tests that share it through one answer."""
     first = {lab.comment_cell(part.id): part for part in reversed(parts)}
     return [part if part in first.values() else replace(part, comment="") for part in parts]
 
@@ -104,7 +104,7 @@ def _question(
     standing: Standing,
     part: Part,
     title: str,
-    answers: dict[str, dict[str, Any]],
+    answers: dict[str, CellJson],
     pictures: PictureCache,
     marking: Marking | None,
 ) -> QuestionFeedback:
@@ -137,14 +137,14 @@ def _question(
     )
 
 
-def _answers(folder: Path, lab: Lab) -> dict[str, dict[str, Any]]:
+def _answers(folder: Path, lab: Lab) -> dict[str, CellJson]:
     """The student's own work, from their own file, where it differs from what they were given."""
     try:
         repaired = repair(folder, lab)
     except Ungradable:
         return {}
     given = {cell.source.strip() for cell in lab.released.cells} | {""}
-    cells = {c.metadata.get("nbgrader", {}).get("grade_id"): c for c in repaired.notebook.cells}
+    cells = {grade_id(c): c for c in repaired.notebook.cells}
     answers = {}
     for name in lab.points.keys() - lab.tasks:
         text, cell = repaired.typed.get(name, "").strip(), cells.get(name, {})

@@ -2,16 +2,14 @@
 
 import base64
 import hashlib
-import multiprocessing
-import os
 from collections.abc import Iterable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import msgspec
 
 from autograder.checks.display import picture_png
 from autograder.checks.verdict import Picture
+from autograder.instructor.processes import ProcessPool, available_cores
 from rslab.files import write_atomically
 
 PICTURES_PER_PROCESS = 40
@@ -27,9 +25,9 @@ class PictureCache:
         for stale in set(folder.glob("*.png")) - set(wanted):
             stale.unlink()
         missing = {path: picture for path, picture in wanted.items() if not path.exists()}
-        processes = min(os.cpu_count() or 1, len(missing) // PICTURES_PER_PROCESS, 8)
+        processes = min(available_cores(), len(missing) // PICTURES_PER_PROCESS, 8)
         if processes > 1:
-            with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
+            with ProcessPool(processes) as pool:
                 list(pool.map(_draw, missing, missing.values(), chunksize=8))
         else:
             for path, picture in missing.items():

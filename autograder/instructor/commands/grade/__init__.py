@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from autograder.instructor.sandbox import ONE_THREAD
+from autograder.environment import WORKER_ENVIRONMENT
 from autograder.instructor.sandbox.inside.protocol import encodable
 from autograder.instructor.store.course import Course, Lab
 from autograder.instructor.words import printable
@@ -15,7 +15,7 @@ from rslab.errors import UserError
 
 
 def main(args: argparse.Namespace) -> int:
-    os.environ.update(ONE_THREAD)  # before NumPy is imported
+    os.environ.update(WORKER_ENVIRONMENT)  # before NumPy is imported
     atexit.register(gc.freeze)  # a last collection would take most of a second
     return run(Course.find(), **vars(args))
 
@@ -33,8 +33,8 @@ def run(
     lab = course.lab(lab)
     _ = lab.released  # says so if it is not
 
-    from autograder.instructor.commands.grade import engine, moves
-    from autograder.instructor.commands.grade.summary import GradingSummary
+    from autograder.instructor.commands.grade import engine
+    from autograder.instructor.commands.grade.summary import GradingSummary, MovedMarks
     from autograder.instructor.sandbox.jobs import GraderFault
 
     summary = GradingSummary(lab.name)
@@ -49,8 +49,9 @@ def run(
                 file=sys.stderr,
             )
             return 1
-        summary.show(moves.pending(course, lab))
-        moves.clear(course, lab)
+        moved = MovedMarks(course, lab)
+        summary.show(moved.lines())
+        moved.forget()
     return 1 if summary.faults else 0
 
 
@@ -63,8 +64,7 @@ def _chosen(course: Course, lab: Lab, student: str | None) -> dict[str, Path]:
     if odd := [name for name in folders if name != encodable(name)]:
         raise UserError(f"The student id {odd[0]!a} is not valid text: rename its folder.")
     if student is None:
-        excluded = course.coursedir.student_id_exclude.split(",")
-        return {name: folder for name, folder in folders.items() if name not in excluded}
+        return {name: folder for name, folder in folders.items() if name not in course.excluded}
     if student not in folders:
         raise UserError(f"{student!r} has not submitted {lab.name}: use an id from submitted/.")
     return {student: folders[student]}

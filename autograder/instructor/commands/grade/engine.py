@@ -1,7 +1,6 @@
 """Grade a lab: find what has changed, keep the workers fed, and save what comes back."""
 
 import contextlib
-import re
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -14,9 +13,10 @@ from typing import Protocol
 import msgspec
 
 from autograder.instructor.commands.grade import planning
-from autograder.instructor.commands.grade.boasts import prints_a_score
-from autograder.instructor.commands.grade.saving import Records, Submission
+from autograder.instructor.commands.grade.flags import flags_for
+from autograder.instructor.commands.grade.saving import ResultWriter, Submission
 from autograder.instructor.commands.grade.summary import GradingSummary
+from autograder.instructor.processes import available_cores
 from autograder.instructor.repair import Ungradable, repair
 from autograder.instructor.sandbox.inside.protocol import Limits
 from autograder.instructor.sandbox.jobs import GraderFault, Outcome, fault
@@ -25,13 +25,8 @@ from autograder.instructor.sandbox.limits import configured_limits
 from autograder.instructor.store.course import Course, Lab
 from autograder.instructor.store.gradebook import LabBook
 from autograder.instructor.store.results import submission_digest
-from autograder.instructor.store.timestamps import TIMESTAMP_FILE, parse_timestamp
-from autograder.layout import CHECKS_PACKAGE, EXERCISES_PACKAGE, OLD_CHECKS_PACKAGE
+from autograder.instructor.store.times import TIMESTAMP_FILE, parse_timestamp
 
-_INTERNALS = re.compile(
-    rf"(?:{re.escape(CHECKS_PACKAGE)}|{re.escape(OLD_CHECKS_PACKAGE)})\.(?!assess\b|check\b)\w"
-    rf"|{re.escape(EXERCISES_PACKAGE)}\b"
-)
 _SAVE_SECONDS = 1.0
 _SAVE_COUNT = 50
 _QUEUED_PER_WORKER = 3
@@ -62,7 +57,7 @@ def grade(
     grader = planning.grader_digest(course, lab, limits)
     with course.gradebook() as book:
         lab_book = LabBook(book, course, lab)
-        records = Records(course, lab, lab_book, grader)
+        writer = ResultWriter(course, lab, lab_book, grader)
         enrolled = (
             None if course.config.Autograde.get("create_student", True) else lab_book.students()
         )
@@ -76,13 +71,13 @@ def grade(
             except Ungradable as cause:
                 refused.append((submission, Outcome("ungraded", str(cause))))
                 continue
-            if not force and (result := records.current(submission)):
+            if not force and (result := writer.current(submission)):
                 unchanged.append(student)
                 summary.add(result, unchanged=True)
             else:
                 waiting.append(submission)
-        records.review(unchanged, just_graded=unchanged)
-        for result in records.save(refused):
+        writer.review(unchanged, just_graded=unchanged)
+        for result in writer.save(refused):
             summary.add(result)
         if not waiting:
             return
@@ -91,13 +86,13 @@ def grade(
             summary.progress(len(waiting)) as advance,
         ):
             for batch in _batches(_Dispatcher(pool, lab).outcomes(waiting)):
-                for result in records.save(batch):
+                for result in writer.save(batch):
                     summary.add(result)
                 advance(len(batch))
 
 
 class _Dispatcher:
-    """Keeps only a few submissions in hand, so that memory does not grow with the class."""
+    """Sends submissions to the workers a few at a time, so memory does not grow with the class."""
 
     def __init__(self, pool: Pool, lab: Lab) -> None:
         self._pool, self._lab = pool, lab
@@ -139,11 +134,8 @@ class _Dispatcher:
         repaired = repair(submission.folder, self._lab)
         files, notes = planning.attachments(submission.folder)
         submission.notebook, submission.repairs = repaired.notebook, [*repaired.repairs, *notes]
-        sources = (source for _, source in repaired.program)
-        if prints_a_score(sources, self._lab.exercises.values()):
-            submission.flags = ["The notebook prints a score of its own. That earned nothing."]
-        if any(_INTERNALS.search(source) for _, source in repaired.program):
-            submission.flags = [*submission.flags, "The notebook reaches into the checks' code."]
+        sources = [source for _, source in repaired.program]
+        submission.flags = list(flags_for(sources, self._lab.exercises.values()))
         return msgspec.msgpack.encode(planning.job_for(repaired, files))
 
 
@@ -172,8 +164,7 @@ def _batches(outcomes: Iterator[Done | None]) -> Iterator[list[Done]]:
 def _workers(
     course: Course, lab: Lab, limits: Limits, jobs: int | None, scheduler: str | None, most: int
 ) -> Iterator[Pool]:
-    from autograder.instructor.sandbox.cluster import ClusterPool
-    from autograder.instructor.sandbox.pool import LocalPool, available_cores
+    from autograder.instructor.sandbox.pools import ClusterPool, LocalPool
 
     plan = msgspec.msgpack.encode(planning.plan_for(course, lab, limits))
     pool: Pool

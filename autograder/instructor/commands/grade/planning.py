@@ -8,11 +8,12 @@ import msgspec
 
 from autograder.environment import files_in
 from autograder.instructor.repair import Repaired, Ungradable, repair
-from autograder.instructor.repair.beside import as_handed_in
+from autograder.instructor.repair.other_files import as_handed_in
 from autograder.instructor.sandbox.inside.protocol import Limits, encodable
 from autograder.instructor.sandbox.jobs import GradingPlan, Job, versions
 from autograder.instructor.store.course import Course, Lab, template_dir
 from autograder.instructor.store.results import submitted_files
+from autograder.notebook.reading import grade_id
 from autograder.notebook.running import Asserts
 from rslab.errors import UserError
 from rslab.files import file_digest
@@ -71,12 +72,12 @@ def plan_for(course: Course, lab: Lab, limits: Limits) -> GradingPlan:
 
 
 def _tests(course: Course, lab: Lab) -> dict[str, Asserts]:
-    """As released, hidden parts and all. Like nbgrader, this takes them from the gradebook."""
+    """Return the ordinary tests, hidden parts and all. As nbgrader does, from the gradebook."""
     if not lab.tests:
         return {}
     from nbgrader.api import MissingEntry
 
-    cells = {cell.metadata.get("nbgrader", {}).get("grade_id"): cell for cell in lab.released.cells}
+    cells = {grade_id(cell): cell for cell in lab.released.cells}
     with course.gradebook() as book:
         try:
             whole = {n: book.find_source_cell(n, lab.name, lab.name).source for n in lab.tests}
@@ -119,6 +120,6 @@ def _hidden(course: Course, lab: Lab) -> list[str]:
     steps = where.submitted_directory, where.autograded_directory, where.feedback_directory
     places = [course.root, course.private, lab.folder, lab.folder.parent, template_dir()]
     places += [course.root / step for step in steps]
-    if where.db_url.startswith("sqlite:///"):
-        places.append(Path(where.db_url.removeprefix("sqlite:///")))
+    if course.gradebook_file:
+        places.append(course.gradebook_file)
     return [str(place.resolve()) for place in places]

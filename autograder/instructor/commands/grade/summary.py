@@ -4,12 +4,17 @@ import contextlib
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 from tqdm import tqdm
 
+from autograder.checks.verdict import Verdict
+from autograder.instructor.store.course import Course, Lab
+from autograder.instructor.store.gradebook import AutomaticMarks
+from autograder.instructor.store.mark_inputs import LabDigests, LastGraded
 from autograder.instructor.store.results import Result
-from autograder.instructor.words import printable
+from autograder.instructor.words import number, printable
 
 _MOST_REPAIRS = 30
 
@@ -19,7 +24,7 @@ class _Bar(tqdm):
 
 
 class GradingSummary:
-    """Keeps only the lines to print, not the verdicts."""
+    """Counts the results of a run, and keeps only the lines to print about them."""
 
     def __init__(self, lab: str) -> None:
         self._lab = lab
@@ -77,3 +82,51 @@ class GradingSummary:
             f"{self._lab}: {counts['graded']} graded, {counts['unchanged']} unchanged, "
             f"{counts['ungraded']} ungraded, {counts['grader_fault']} grader faults."
         )
+
+
+class MovedMarks:
+    """The automatic marks that moved although the work did not change.
+
+    Each is written down before the gradebook is, so a run cut short leaves it for the next to tell.
+    """
+
+    def __init__(self, course: Course, lab: Lab) -> None:
+        self._course, self._lab = course, lab
+        self._path = course.private / "results" / lab.name / "moved.txt"
+
+    def note(
+        self,
+        seen: LastGraded,
+        before: dict[str, float | None],
+        now: AutomaticMarks,
+        verdicts: dict[str, Verdict],
+    ) -> None:
+        lines = []
+        for name in self._lab.points:
+            cell = self._lab.cell_name(name)
+            old, new = before.get(cell), now.scores.get(cell)
+            if old is None or old == new:
+                continue
+            if name in verdicts:
+                edited = seen.tests != self._tests
+                why = "The lab was edited." if edited else "The checks or their settings changed."
+                why += " " + verdicts[name].message.partition("\n")[0]
+            else:
+                why = "Something that was handed in may be the answer."
+            to = "a marker" if new is None else number(new)
+            lines.append(printable(f"{now.student}: {name} from {number(old)} to {to}. {why}"))
+        if lines:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a", encoding="utf-8") as file:
+                file.write("\n".join(lines) + "\n")
+
+    def lines(self) -> list[str]:
+        text = self._path.read_text("utf-8", "replace") if self._path.exists() else ""
+        return sorted(dict.fromkeys(text.splitlines()), key=lambda line: line.partition(": ")[0])
+
+    def forget(self) -> None:
+        self._path.unlink(missing_ok=True)
+
+    @cached_property
+    def _tests(self) -> str:
+        return LabDigests(self._course, self._lab).tests

@@ -1,4 +1,4 @@
-"""A page for marking by hand, one question at a time across the class."""
+"""`rslab-course mark`: serve a page for marking by hand, one question at a time."""
 
 import argparse
 import asyncio
@@ -13,8 +13,8 @@ from pathlib import Path
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 
-from autograder.instructor.commands.mark.desk import MarkingSession
 from autograder.instructor.commands.mark.server import application
+from autograder.instructor.commands.mark.session import MarkingSession
 from autograder.instructor.store.course import Course, Lab
 from autograder.instructor.words import counted
 from rslab.errors import UserError
@@ -43,15 +43,17 @@ def run(
         )
     sockets = _listen(ip, port)
     print(f"Reading {counted(handed_in, 'submission')}...", flush=True)
-    with contextlib.closing(MarkingSession(course, lab)) as desk:
-        if not any(student.standing.result for student in desk.roll.students.values()):
+    with contextlib.closing(MarkingSession(course, lab)) as session:
+        if not any(student.standing.result for student in session.cohort.students.values()):
             raise UserError(
                 f"Nothing is graded for {lab.name}: run `rslab-course grade {lab.name}`."
             )
         with contextlib.suppress(KeyboardInterrupt):
-            asyncio.run(_serve(desk, sockets, browser))
-        desk.roll.refresh(desk.roll.everyone(), settle=True)  # A late penalty may follow a mark.
-        print(f"\n{_left(desk)}")
+            asyncio.run(_serve(session, sockets, browser))
+        session.cohort.refresh(
+            session.cohort.everyone(), settle=True
+        )  # A late penalty may follow a mark.
+        print(f"\n{_left(session)}")
     return 0
 
 
@@ -71,37 +73,37 @@ def _listen(ip: str, port: int | None) -> list[socket.socket]:
         ) from None
 
 
-async def _serve(desk: MarkingSession, sockets: list[socket.socket], browser: bool) -> None:
+async def _serve(session: MarkingSession, sockets: list[socket.socket], browser: bool) -> None:
     host, port = sockets[0].getsockname()[:2]
     listening = ipaddress.ip_address(host)
-    app = application(desk, remote=not listening.is_loopback)
+    app = application(session, remote=not listening.is_loopback)
     HTTPServer(app).add_sockets(sockets)
     if listening.is_unspecified:
         host = socket.gethostname()
     elif listening.version == 6:
         host = f"[{host}]"
     address = f"http://{host}:{port}/?token={app.settings['identity_provider'].token}"
-    print(f"{_left(desk)} Mark at\n\n    {address}\n")
+    print(f"{_left(session)} Mark at\n\n    {address}\n")
     if not listening.is_loopback:
         print("Other machines can connect, and nothing is encrypted: prefer an SSH tunnel.")
     print("Whoever has that address can change marks. Ctrl-C stops the page.", flush=True)
     # The token reaches the browser in a private file: other users can read a command line.
-    door = desk.course.private / f"mark-{port}.html"
+    redirect = session.course.private / f"mark-{port}.html"
     try:
         if browser:
-            _open(door, address)
+            _open(redirect, address)
         while True:
             await asyncio.sleep(0.5)  # on Windows, Ctrl-C is only seen on waking
     finally:
-        door.unlink(missing_ok=True)
+        redirect.unlink(missing_ok=True)
 
 
-def _open(door: Path, address: str) -> None:
+def _open(redirect: Path, address: str) -> None:
     page = f'<meta http-equiv="refresh" content="0;url={html.escape(address)}">'
-    write_atomically(door, page.encode(), 0o600)
-    threading.Thread(target=webbrowser.open, args=[door.as_uri()], daemon=True).start()
+    write_atomically(redirect, page.encode(), 0o600)
+    threading.Thread(target=webbrowser.open, args=[redirect.as_uri()], daemon=True).start()
 
 
-def _left(desk: MarkingSession) -> str:
-    waiting = sum(len(question.waiting) for question in desk.roll.questions.values())
-    return f"{desk.roll.lab.name}: {counted(waiting, 'answer')} to mark."
+def _left(session: MarkingSession) -> str:
+    waiting = sum(len(question.waiting) for question in session.cohort.questions.values())
+    return f"{session.cohort.lab.name}: {counted(waiting, 'answer')} to mark."

@@ -7,12 +7,12 @@ from functools import cached_property
 import msgspec
 
 from autograder.checks.verdict import Verdict
-from autograder.instructor.commands.mark.work import digest
 from autograder.instructor.pages.titles import mistake_title
-from autograder.instructor.store.ledger import MarkRow
+from autograder.instructor.store.hand_marks import MarkRow
+from autograder.instructor.store.records import digest
 from autograder.instructor.store.rubric import Lines, Scheme
 from autograder.instructor.store.standing import Part
-from autograder.instructor.store.ticks import Edition, Ticks
+from autograder.instructor.store.ticks import RubricEdition, Ticks
 
 _STATUSES = {
     "passed": "Passed",
@@ -34,12 +34,12 @@ class StudentAnswer:
 
     @cached_property
     def kind(self) -> str:
-        """Answers of one kind are identical, or, for code, have the same diagnosis."""
+        """The key that identical answers share, or, for code, those with the same diagnosis."""
         return self.work if self.part.written else self.diagnosis
 
     @cached_property
     def group(self) -> tuple[str, MarkRow, str]:
-        """A group shares all that is recorded too, so marking it overwrites nothing unseen."""
+        """The key of answers marked together: same kind and marks, so none is overwritten."""
         entry = self.entry
         if not self.part.written:  # One mistake can cost different amounts.
             entry = msgspec.structs.replace(entry, automatic=None)
@@ -67,7 +67,7 @@ class Question:
     ) -> None:
         self.id, self.title, self.out_of, self.written = name, title, out_of, written
         self.wording, self.scheme = wording, scheme
-        self.edition: Edition | None = None
+        self.edition: RubricEdition | None = None
         self.answers: dict[str, StudentAnswer] = {}
         self.groups: dict[tuple[str, MarkRow, str], set[str]] = {}
         self.kinds: dict[str, Counter[float]] = {}  # the final marks by hand of each kind
@@ -82,11 +82,11 @@ class Question:
 
     @property
     def version(self) -> str:
-        return digest(self.wording, self.out_of, msgspec.to_builtins(self.lines))
+        return digest([self.wording, self.out_of, msgspec.to_builtins(self.lines)])
 
     def version_of(self, answer: StudentAnswer) -> str:
-        """A write names this, and is refused if anything that the marker saw has changed."""
-        return f"{answer.work}.{digest(msgspec.to_builtins(answer.entry), answer.part.held)}"
+        """Digest what a marker sees of an answer. A write that names an old one is refused."""
+        return f"{answer.work}.{digest([msgspec.to_builtins(answer.entry), answer.part.held])}"
 
     def ticks(self, entry: MarkRow) -> Ticks | None:
         """The ticks behind a mark, unless it has been changed by other means."""
@@ -96,7 +96,7 @@ class Question:
     def differs(self, entry: MarkRow) -> bool:
         return entry.ticks is not None and self.ticks(entry) is None
 
-    def revise(self, edition: Edition | None) -> None:
+    def revise(self, edition: RubricEdition | None) -> None:
         if edition != self.edition:
             self.edition = edition
             ticked = (self.ticks(answer.entry) for answer in self.answers.values())

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import msgspec
 from msgspec.structs import replace
 
+from autograder.instructor.commands.mark.cohort import Cohort
 from autograder.instructor.commands.mark.question import Question
-from autograder.instructor.commands.mark.roll import Cohort
-from autograder.instructor.commands.mark.work import digest
-from autograder.instructor.store.ledger import MarkRow
+from autograder.instructor.store.hand_marks import MarkRow
+from autograder.instructor.store.records import digest
 from autograder.instructor.store.rubric import Lines
-from autograder.instructor.store.ticks import Edition, Ticks
+from autograder.instructor.store.ticks import RubricEdition, Ticks
 from rslab.errors import UserError
 
 
@@ -25,15 +25,18 @@ class RubricEffect:
     token: str
 
 
-def effect(roll: Cohort, question: Question, lines: Lines, follow: bool) -> RubricEffect:
-    """Unless marks are to `follow`, those that would move stay, and lose their ticks.
+def effect_of_rubric(
+    cohort: Cohort, question: Question, lines: Lines, follow: bool
+) -> RubricEffect:
+    """Work out what a new rubric would do to the marks.
 
-    This reads the gradebook itself, so that work which awaits `grade` follows too.
+    Unless marks are to `follow`, those that would move stay, and lose their ticks. This reads the
+    gradebook itself, so that work which awaits `grade` follows too.
     """
-    _check(lines)
+    _check_lines(lines)
     entries, moves, held = {}, [], 0
-    for student in roll.ledger.students():
-        entry = roll.ledger.entries(student, [question.id]).get(question.id)
+    for student in cohort.hand_marks.students():
+        entry = cohort.hand_marks.entries(student, [question.id]).get(question.id)
         if not entry or not (old := question.ticks(entry)):
             continue
         new = Ticks.giving(old.lines, lines, question.out_of, old.adjustment)
@@ -48,21 +51,21 @@ def effect(roll: Cohort, question: Question, lines: Lines, follow: bool) -> Rubr
         entries[student] = replace(entry, manual=new.mark, ticks=new)
         if new.mark != old.mark:
             moves.append(round(new.mark - old.mark, 4))
-    return RubricEffect(entries, moves, held, digest(msgspec.to_builtins([lines, entries]), held))
+    return RubricEffect(entries, moves, held, digest(msgspec.to_builtins([lines, entries, held])))
 
 
-def apply(
-    roll: Cohort, question: Question, lines: Lines, seen: RubricEffect, *, reviewed: bool
+def apply_rubric(
+    cohort: Cohort, question: Question, lines: Lines, seen: RubricEffect, *, reviewed: bool
 ) -> None:
-    """Within a write. `reviewed` says that the rubric in the solutions has been considered."""
+    """Save a rubric and its effect, within a write. `reviewed`: the solutions' one was seen."""
     edition = question.edition
     source = edition.source if edition and not reviewed else question.scheme.lines
-    roll.ledger.put_edition(question.id, Edition(lines, source))
+    cohort.hand_marks.put_edition(question.id, RubricEdition(lines, source))
     for student, entry in seen.entries.items():
-        roll.ledger.put(student, question.id, entry)
+        cohort.hand_marks.put(student, question.id, entry)
 
 
-def offered(question: Question) -> Lines | None:
+def changed_rubric(question: Question) -> Lines | None:
     """The solutions' rubric, if it has changed since marking began.
 
     A reworded line keeps its ticks if the rubric has kept its length and the line its place.
@@ -76,11 +79,11 @@ def offered(question: Question) -> Lines | None:
     for place, line in enumerate(new):
         if not ids[place] or ids[place] in ids[:place]:
             free = len(new) == len(old) and old[place].id not in ids
-            ids[place] = old[place].id if free else digest(line.id, question.version)
+            ids[place] = old[place].id if free else digest([line.id, question.version])
     return tuple(replace(line, id=name) for line, name in zip(new, ids, strict=True))
 
 
-def _check(lines: Lines) -> None:
+def _check_lines(lines: Lines) -> None:
     if len({line.id for line in lines}) < len(lines):
         raise UserError("Two lines have the same id: reload the page.")
     for place, line in enumerate(lines, 1):

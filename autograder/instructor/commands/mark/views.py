@@ -8,27 +8,29 @@ from typing import Any
 import msgspec
 
 from autograder.instructor.commands.mark import revision
+from autograder.instructor.commands.mark.cohort import Cohort
 from autograder.instructor.commands.mark.question import Question, StudentAnswer
-from autograder.instructor.commands.mark.roll import Cohort
-from autograder.instructor.commands.mark.work import grade_id
 from autograder.instructor.pages import prose
 from autograder.instructor.pages.render import fragment
 from autograder.instructor.pages.titles import general_reasons, lab_title, question_cells
 from autograder.instructor.store import rubric
 from autograder.instructor.store.marks import Status
 from autograder.instructor.words import counted, number
+from autograder.notebook.reading import grade_id
 
 Json = dict[str, Any]
 
 
 class Views:
-    def __init__(self, roll: Cohort, names: bool) -> None:
-        self._roll, self._names = roll, names
+    def __init__(self, cohort: Cohort, names: bool) -> None:
+        self._cohort, self._names = cohort, names
 
     def label(self, alias: str) -> str:
-        roll = self._roll
+        cohort = self._cohort
         return (
-            roll.students[alias].standing.label if self._names else f"Student {roll.number(alias)}"
+            cohort.students[alias].standing.label
+            if self._names
+            else f"Student {cohort.number(alias)}"
         )
 
     def progress(self) -> list[Json]:
@@ -42,18 +44,18 @@ class Views:
                 "flagged": len(question.flagged),
                 "uses": question.uses,
             }
-            for question in self._roll.questions.values()
+            for question in self._cohort.questions.values()
         ]
 
     def question(self, question: Question) -> Json:
-        offered = revision.offered(question)
+        offered = revision.changed_rubric(question)
         return {
             "id": question.id,
             "version": question.version,
             "written": question.written,
             "outOf": question.out_of,
-            "takesComments": self._roll.ledger.takes_comments(question.id),
-            "html": _brief(self._roll, question),
+            "takesComments": self._cohort.hand_marks.takes_comments(question.id),
+            "html": _brief(self._cohort, question),
             "lines": [
                 msgspec.to_builtins(line) | {"html": _remark(line.text)} for line in question.lines
             ],
@@ -84,7 +86,7 @@ class Views:
         }
 
     def answer(self, question: Question, answer: StudentAnswer) -> Json:
-        shown = self._roll.work(answer.alias).evidence(question.id)
+        shown = self._cohort.work(answer.alias).evidence(question.id)
         html = fragment(
             "mark/answer.html",
             shown=shown,
@@ -92,7 +94,7 @@ class Views:
             question=question,
             alias=answer.alias,
             names=self._names,
-            task=question.id in self._roll.lab.tasks,
+            task=question.id in self._cohort.lab.tasks,
         )
         notebook = f"notebook/{answer.alias}{'?names=1' if self._names else ''}#c{shown.anchor}"
         return {
@@ -133,23 +135,23 @@ class Views:
     def comments(self, question: Question) -> list[Json]:
         """Those given on this question, commonest first, and then those given on the others."""
         found: dict[str, int] = {}
-        for one in (question, *self._roll.questions.values()):
+        for one in (question, *self._cohort.questions.values()):
             for text, count in (+one.comments).most_common():
                 found.setdefault(text, count if one is question else 0)
         return [{"text": text, "html": _remark(text), "uses": n} for text, n in found.items()]
 
     def overview(self) -> str:
-        roll = self._roll
-        students = [roll.students[alias] for alias in roll.order]
+        cohort = self._cohort
+        students = [cohort.students[alias] for alias in cohort.order]
         students = [one for one in students if one.standing.status is not Status.NOT_SUBMITTED]
         concerns = [(one.alias, lines) for one in students if (lines := self._concerns(one.alias))]
         return fragment(
             "mark/overview.html",
-            title=lab_title(roll.lab),
-            questions=roll.questions.values(),
+            title=lab_title(cohort.lab),
+            questions=cohort.questions.values(),
             differing={
                 name: sum(question.differs(one.entry) for one in question.answers.values())
-                for name, question in roll.questions.items()
+                for name, question in cohort.questions.items()
             },
             handed_in=len(students),
             final=sum(one.standing.status is Status.MARKED for one in students),
@@ -159,14 +161,14 @@ class Views:
         )
 
     def notebook(self, alias: str) -> str:
-        work = self._roll.work(alias)
-        standing = self._roll.students[alias].standing
+        work = self._cohort.work(alias)
+        standing = self._cohort.students[alias].standing
         return fragment(
             "mark/notebook.html",
             label=self.label(alias),
             # An earlier attempt's notebook is not this work.
             cells=work.cells if standing.parts else [],
-            marked={name for part in self._roll.questions for name in (part, f"{part}_test")},
+            marked={name for part in self._cohort.questions for name in (part, f"{part}_test")},
             grade_id=grade_id,
             files=work.files,
             alias=alias,
@@ -175,9 +177,9 @@ class Views:
 
     def _concerns(self, alias: str) -> list[tuple[str | None, str]]:
         """Each reason why a student's mark is not final, but for an answer awaiting its turn."""
-        roll = self._roll
-        standing = roll.students[alias].standing
-        folder = str(roll.course.submitted_dir(roll.lab, standing.student))
+        cohort = self._cohort
+        standing = cohort.students[alias].standing
+        folder = str(cohort.course.submitted_dir(cohort.lab, standing.student))
         reasons = general_reasons(standing)
         if not self._names:
             reasons = [reason.replace(folder, "their folder") for reason in reasons]
@@ -204,7 +206,7 @@ class Views:
                 notes.append(f"{counted(count, 'identical answer')} got {number(mark)}.")
         if entry.extra_credit:
             notes.append(f"It has {number(entry.extra_credit)} of extra credit too.")
-        if any(self._roll.students[one.alias].standing.flagged for one in members):
+        if any(self._cohort.students[one.alias].standing.flagged for one in members):
             notes.append("This notebook is flagged in the formgrader.")
         if not question.out_of:
             notes.append("This question has no points, so its marks do not count.")
@@ -234,9 +236,9 @@ _remark = lru_cache(2048)(prose.remark)
 
 
 @lru_cache(64)
-def _brief(roll: Cohort, question: Question) -> str:
+def _brief(cohort: Cohort, question: Question) -> str:
     """The question and its model answer."""
-    lab = roll.lab
+    lab = cohort.lab
     name = lab.comment_cell(question.id)
     key = next((cell for cell in lab.source.cells if grade_id(cell) == name), None)
     text = re.sub(r"\A\*\*Model answer\.?\*\*\s*", "", question.scheme.model)

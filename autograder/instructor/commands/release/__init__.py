@@ -1,11 +1,10 @@
-"""Turning the instructor's notebooks into the students', and refusing to when a lab is unsound."""
+"""`rslab-course release`: make the students' notebooks, and refuse a lab that is unsound."""
 
 import argparse
 import sys
 from collections.abc import Iterator, Sequence
 
-from autograder.instructor.commands.release.draft import Refusal, draft
-from autograder.instructor.commands.release.record import publish
+from autograder.instructor.commands.release.draft import Refusal, draft, publish
 from autograder.instructor.store.course import Course, Lab
 from autograder.instructor.store.marks import Status, orphans, reworded, standings
 from autograder.instructor.words import counted
@@ -37,13 +36,13 @@ def run(course: Course, labs: Sequence[Lab], *, keep_marks: bool = False) -> int
 
 def release(course: Course, lab: Lab, *, keep_marks: bool = False) -> str:
     """Verify and release one lab, and say what changed. ``Refusal`` carries every reason."""
-    from autograder.instructor.commands.release import inspection, trial
+    from autograder.instructor.commands.release import verify
 
     with course.lock():
         course.seed(lab.name)  # A missing secret is the course's fault, not the lab's.
         candidate = draft(course, lab)
-        faults = list(inspection.faults_on_reading(candidate)) or list(
-            trial.faults_on_running(course, candidate)
+        faults = list(verify.faults_on_reading(candidate)) or list(
+            verify.faults_on_running(course, candidate)
         )
         if faults:
             raise Refusal(*faults)

@@ -4,20 +4,21 @@ import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from autograder.instructor.store.origin import Cell, Print, fingerprint
+from autograder.instructor.store.origin import CellDigests, fingerprint
+from autograder.notebook.reading import CellJson, grade_id
 
 
 class Clash(NamedTuple):
     """A cell that both sides changed. None stands for one that was removed."""
 
     name: str
-    theirs: Cell | None
-    ours: Cell | None
+    theirs: CellJson | None
+    ours: CellJson | None
 
 
 @dataclass
 class Merge:
-    cells: list[Cell] = field(default_factory=list)
+    cells: list[CellJson] = field(default_factory=list)
     updated: list[str] = field(default_factory=list)
     added: list[str] = field(default_factory=list)
     removed: list[str] = field(default_factory=list)
@@ -25,7 +26,9 @@ class Merge:
     clashes: list[Clash] = field(default_factory=list)
 
 
-def merge(base: dict[str, Print], theirs: list[Cell], ours: list[Cell]) -> Merge | None:
+def merge(
+    base: dict[str, CellDigests], theirs: list[CellJson], ours: list[CellJson]
+) -> Merge | None:
     """Where both sides changed a cell, the instructor's stays. None if the lab is not ours."""
     new = {cell["id"]: cell for cell in ours}
     names = _identify(theirs, base, new)
@@ -39,7 +42,7 @@ def merge(base: dict[str, Print], theirs: list[Cell], ours: list[Cell]) -> Merge
         for name in base | new
     }
     # Each cell of the instructor's own stays under the cell that it follows.
-    under: dict[str | None, list[Cell]] = {}
+    under: dict[str | None, list[CellJson]] = {}
     above = None
     for name, cell in zip(names, theirs, strict=True):
         if name:
@@ -52,9 +55,11 @@ def merge(base: dict[str, Print], theirs: list[Cell], ours: list[Cell]) -> Merge
     return result
 
 
-def _identify(theirs: list[Cell], base: dict[str, Print], new: dict[str, Cell]) -> list[str | None]:
+def _identify(
+    theirs: list[CellJson], base: dict[str, CellDigests], new: dict[str, CellJson]
+) -> list[str | None]:
     """Our name for each of their cells. Editors and git filters can replace a cell's id."""
-    by_mark = {_grade_id(cell): name for name, cell in new.items() if _grade_id(cell)}
+    by_mark = {grade_id(cell): name for name, cell in new.items() if grade_id(cell)}
     names: list[str | None] = [None] * len(theirs)
     free = dict.fromkeys(base | new)
     texts = {name: _texts(name, base, new) for name in free}
@@ -64,7 +69,7 @@ def _identify(theirs: list[Cell], base: dict[str, Print], new: dict[str, Cell]) 
                 text = fingerprint(cell).text
                 guesses = [name for name in free if text in texts[name]]
             else:
-                guesses = [by_mark.get(_grade_id(cell), ""), cell.get("id", "")]
+                guesses = [by_mark.get(grade_id(cell), ""), cell.get("id", "")]
             name = next((guess for guess in guesses if guess in free), None)
             if name and not names[place]:
                 names[place] = name
@@ -72,14 +77,18 @@ def _identify(theirs: list[Cell], base: dict[str, Print], new: dict[str, Cell]) 
     return names
 
 
-def _texts(name: str, base: dict[str, Print], new: dict[str, Cell]) -> set[str]:
-    prints = base.get(name), fingerprint(new[name]) if name in new else None
-    return {one.text for one in prints if one}
+def _texts(name: str, base: dict[str, CellDigests], new: dict[str, CellJson]) -> set[str]:
+    versions = base.get(name), fingerprint(new[name]) if name in new else None
+    return {one.text for one in versions if one}
 
 
 def _choose(
-    name: str, base: Print | None, theirs: Cell | None, ours: Cell | None, result: Merge
-) -> Cell | None:
+    name: str,
+    base: CellDigests | None,
+    theirs: CellJson | None,
+    ours: CellJson | None,
+    result: Merge,
+) -> CellJson | None:
     """The cell to keep, noting in `result` how it came about."""
     their, our = (fingerprint(cell) if cell else None for cell in (theirs, ours))
     if their == our or our == base:
@@ -97,7 +106,7 @@ def _choose(
     return theirs
 
 
-def _with(theirs: Cell, ours: Cell, text: bool, settings: bool) -> Cell:
+def _with(theirs: CellJson, ours: CellJson, text: bool, settings: bool) -> CellJson:
     """Their cell with our text, our settings or both. All else in it stays."""
     cell = copy.deepcopy(theirs)
     if text:
@@ -109,7 +118,7 @@ def _with(theirs: Cell, ours: Cell, text: bool, settings: bool) -> Cell:
     return cell
 
 
-def _take(key: str, into: Cell, source: Cell) -> None:
+def _take(key: str, into: CellJson, source: CellJson) -> None:
     into.pop(key, None)
     if key in source:
         into[key] = copy.deepcopy(source[key])
@@ -125,7 +134,3 @@ def _order(base: list[str], theirs: list[str], ours: list[str]) -> list[str]:
             if name not in order:
                 order.insert(order.index(other[place - 1]) + 1 if place else 0, name)
     return order
-
-
-def _grade_id(cell: Cell) -> str:
-    return cell["metadata"].get("nbgrader", {}).get("grade_id", "")

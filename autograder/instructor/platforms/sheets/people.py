@@ -1,4 +1,4 @@
-"""Who each row of a sheet or roster is about."""
+"""Who each row of a sheet or roster is about, and which group they are in."""
 
 import re
 import unicodedata
@@ -133,7 +133,7 @@ def names_differ(one: str, other: str) -> bool:
 
 
 def name_key(name: str) -> str:
-    """Equal for 'Doe, Jane' and 'jane doe', but not for 'José' and 'Jose', who may be two."""
+    """Normalise a name: 'Doe, Jane' is 'jane doe', but 'José' and 'Jose' may be two people."""
     last, _, first = tidy(name).partition(",")
     return " ".join(re.sub(r"[_.]", " ", f"{first} {last}").replace("’", "'").casefold().split())
 
@@ -215,3 +215,37 @@ def plain_id(text: str) -> str:
     if re.fullmatch(r"[1-9]\d{0,2}([,. ']\d{3})+", text):
         return re.sub(r"\D", "", text)
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+
+
+class Groups:
+    """A sheet's `members` by group. Its column may be a guess, so match names by `called`."""
+
+    def __init__(self, sheet: ClassSheet | None) -> None:
+        columns = (sheet.group_columns or sheet.possible_group_columns) if sheet else ()
+        spellings: dict[str, str] = {}
+
+        def names(person: Person) -> set[str]:
+            found = {person.row[i] for i in columns} - {"-"}
+            if person.participant:
+                return found
+            # A list that was typed by hand may have "Red", "RED" and "Red." for one group.
+            return {spellings.setdefault(_typed(name), name) for name in found}
+
+        self.members = index_by(sheet.people if sheet else [], names)
+        self._by_words = index_by(self.members, lambda name: [name_key(name)])
+        self._by_letters = index_by(self.members, lambda name: [_letters(name)])
+
+    def called(self, name: str) -> str:
+        """The group that a download means by this name, or "". File names lose punctuation."""
+        for found in (self._by_words.get(name_key(name)), self._by_letters.get(_letters(name))):
+            if found and len(found) == 1:
+                return found[0]
+        return ""
+
+
+def _typed(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
+def _letters(name: str) -> str:
+    return bare(name.replace("amp;", ""))

@@ -32,6 +32,7 @@ _MARKS = {
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d\d?)?")
 _LINE_END = re.compile(r"\r+\n|\r|\n")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0\x1a]")
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def tidy(text: str) -> str:
@@ -246,3 +247,10 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
             position = line_end.end()
         yield Row(line, tuple(cells))
         line += len(_LINE_END.findall(text, row_start, position))
+
+
+def as_text(text: str) -> str:
+    """Text that no spreadsheet takes for a formula, even one that splits lines at semicolons."""
+    pieces = " ".join(text.split()).split(";")
+    risky = (piece.lstrip(' "').startswith(_FORMULA_STARTS) for piece in pieces)
+    return ";".join("'" * quote + piece for quote, piece in zip(risky, pieces, strict=True))

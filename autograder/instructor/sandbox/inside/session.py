@@ -17,8 +17,8 @@ from autograder.checks.probe import probe
 from autograder.checks.probing import guard as probe_guard
 from autograder.checks.record import encode
 from autograder.instructor.sandbox.inside import protocol
-from autograder.instructor.sandbox.inside.guard import Guard
 from autograder.instructor.sandbox.inside.protocol import receive, send
+from autograder.instructor.sandbox.inside.tampering import Guard
 from autograder.notebook.shell import Shell
 
 _FORK_ATTEMPTS = 100

@@ -146,7 +146,7 @@ function show({ question, answer, state }) {
   last = answer?.id ?? last;
   delete $("mark").dataset.typing;
   $("overview").hidden = true;
-  $("desk").hidden = false;
+  $("columns").hidden = false;
   // The rest of a comment that is being typed must not be taken for commands.
   if (!refused || document.activeElement !== $("comment")) $("answer").focus();
   screen.drawQuestion(question);
@@ -227,7 +227,7 @@ const anywhere = {
     $("overview").innerHTML = (await call("overview")).html;
     view = {};
     $("overview").hidden = false;
-    $("desk").hidden = true;
+    $("columns").hidden = true;
     screen.drawProgress(progress);
     history.replaceState(null, "", "#");
   },
@@ -327,7 +327,7 @@ const inQuestion = {
   decline: () => edit({ title: "Keep this rubric", lines: view.question.lines, reviewed: true }),
   notebook: () => view.answer && $("notebook").click(),
   turn: screen.turnPictures,
-  widen: () => $("desk").classList.toggle("wide"),
+  widen: () => $("columns").classList.toggle("wide"),
 };
 
 const actions = { ...anywhere, ...inQuestion };
@@ -405,7 +405,7 @@ document.addEventListener("keydown", (event) => {
 document.addEventListener("click", (event) => {
   const button = event.target.closest("[data-do]");
   if (event.target.matches("#answer img, #answer canvas")) event.target.classList.toggle("enlarged");
-  if (button || event.target.closest("#desk summary, #desk a")) $("answer").focus();
+  if (button || event.target.closest("#columns summary, #columns a")) $("answer").focus();
   if (button) inTurn(() => perform(button.dataset.do, { ...button.dataset }));
 });
 

@@ -1,7 +1,7 @@
 """The class as it stands, kept in memory and checked against the disk before it is relied on.
 
-`standings` decides what is final, but is too slow for a key press. So it is asked again only
-about a student whose files or gradebook rows differ from when it was last asked.
+`standings` decides what is final, but is too slow for a key press. So it is asked again only about
+a student whose files or gradebook rows differ from when it was last asked.
 """
 
 import bisect
@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 from autograder.environment import files_in
 from autograder.instructor.commands.mark.question import Question, StudentAnswer
-from autograder.instructor.commands.mark.work import SubmittedWork, stamp
+from autograder.instructor.commands.mark.submitted import SubmittedWork, stamp
 from autograder.instructor.pages.titles import question_titles
 from autograder.instructor.store import rubric
-from autograder.instructor.store.basis import Paper
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.ledger import HandMarks, MarkRow
+from autograder.instructor.store.hand_marks import HandMarks, MarkRow
+from autograder.instructor.store.mark_inputs import LabDigests
 from autograder.instructor.store.marks import Standing, standings
 from rslab.errors import UserError
 
@@ -24,6 +24,8 @@ _TRIES = 4
 
 
 class State(NamedTuple):
+    """A student's files and gradebook rows, in a form that is quick to compare."""
+
     files: tuple[Any, ...]
     terms: list[tuple[object, ...]]
     entries: dict[str, MarkRow]
@@ -38,11 +40,13 @@ class Student:
 
 
 class Cohort:
+    """Every student's answers and marks in one lab, by question."""
+
     def __init__(self, course: Course, lab: Lab) -> None:
         self.course, self.lab = course, lab
         self._stamp = self._lab_stamp()
-        self.ledger = HandMarks(course, lab)
-        schemes, wording = rubric.schemes(lab), Paper(course, lab).questions
+        self.hand_marks = HandMarks(course, lab)
+        schemes, wording = rubric.schemes(lab), LabDigests(course, lab).questions
         self.questions = {
             name: Question(
                 name,
@@ -63,11 +67,11 @@ class Cohort:
     @property
     def outdated(self) -> bool:
         """Whether the lab itself has been edited, or the gradebook replaced."""
-        return self._stamp != self._lab_stamp() or self.ledger.replaced
+        return self._stamp != self._lab_stamp() or self.hand_marks.replaced
 
     def everyone(self) -> list[str]:
-        names = {*self.ledger.students(), *self.course.submitted(self.lab), *self._aliases}
-        return sorted(names - set(self.course.coursedir.student_id_exclude.split(",")))
+        names = {*self.hand_marks.students(), *self.course.submitted(self.lab), *self._aliases}
+        return sorted(names - self.course.excluded)
 
     def name(self, alias: str) -> str:
         return self.students[alias].standing.student
@@ -79,17 +83,19 @@ class Cohort:
         return SubmittedWork(self.course, self.lab, self.name(alias))
 
     def read_rubrics(self) -> None:
-        editions = self.ledger.editions()
+        editions = self.hand_marks.editions()
         for name, question in self.questions.items():
             question.revise(editions.get(name))
 
     def changed(self, names: Collection[str]) -> dict[str, State]:
         """The present state of those who are not as they were."""
-        ledger = self.ledger
+        hand_marks = self.hand_marks
         files = {name: SubmittedWork(self.course, self.lab, name).stamp() for name in names}
-        with ledger.reading():
+        with hand_marks.reading():
             states = {
-                name: State(files[name], ledger.terms(name), ledger.entries(name, self.questions))
+                name: State(
+                    files[name], hand_marks.terms(name), hand_marks.entries(name, self.questions)
+                )
                 for name in names
             }
         known = {name: self.students.get(self._aliases.get(name, "")) for name in names}

@@ -1,8 +1,6 @@
 """What one student handed in, and which of it bears on a question."""
 
-import hashlib
 import html
-import json
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,11 +10,11 @@ from typing import Any
 import msgspec
 
 from autograder.instructor.store.course import Course, Lab
+from autograder.instructor.store.records import digest, load_notebook
 from autograder.instructor.store.results import EXCHANGE_SECRET, RECEIPT, submitted_files
-from autograder.instructor.store.timestamps import TIMESTAMP_FILE
+from autograder.instructor.store.times import TIMESTAMP_FILE
+from autograder.notebook.reading import CellJson, grade_id, source_of
 from rslab.files import file_digest
-
-Cell = dict[str, Any]
 
 MAX_TEXT = 100_000
 OPENING = 160
@@ -24,19 +22,7 @@ _SIGNATURES = {b"\x89PNG\r\n": "image/png", b"\xff\xd8\xff": "image/jpeg", b"GIF
 _TEXTS = (".md", ".html", ".txt", ".log", ".tex", ".py", ".r")
 
 
-def digest(*values: Any) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:20]
-
-
-def grade_id(cell: Cell) -> str:
-    return cell.get("metadata", {}).get("nbgrader", {}).get("grade_id", "")
-
-
-def source(cell: Cell) -> str:
-    return "".join(cell.get("source", ""))
-
-
-class Found(msgspec.Struct):
+class GraderNotes(msgspec.Struct):
     """What `grade` notes in a cell's metadata, or in the notebook's."""
 
     elsewhere: dict[str, list[str]] = {}
@@ -44,7 +30,7 @@ class Found(msgspec.Struct):
     files: list[str] = []
 
     @classmethod
-    def of(cls, holder: dict[str, Any]) -> "Found":
+    def of(cls, holder: dict[str, Any]) -> "GraderNotes":
         try:
             return msgspec.convert(holder.get("metadata", {}).get("rslab", {}), cls)
         except msgspec.ValidationError:
@@ -75,7 +61,7 @@ class File:
 
     @cached_property
     def picture_type(self) -> str | None:
-        """By its first bytes, whatever it is called."""
+        """The MIME type if this is a picture, by its first bytes, whatever it is called."""
         with self.path.open("rb") as file:
             start = file.read(12)
         if start.startswith(b"RIFF") and start.endswith(b"WEBP"):
@@ -95,10 +81,10 @@ class File:
 class ShownWork:
     """What a marker is shown."""
 
-    answer: list[Cell]
-    nearby: list[Cell]  # the grader thinks that these may be the answer
+    answer: list[CellJson]
+    nearby: list[CellJson]  # the grader thinks that these may be the answer
     files: list[File]  # likewise
-    added: list[Cell]  # the student's other cells
+    added: list[CellJson]  # the student's other cells
     spare: list[File]  # the student's other files
     blank: bool
     anchor: int  # where the notebook opens
@@ -113,19 +99,16 @@ class SubmittedWork:
         self._folder = course.submitted_dir(lab, student)
 
     def stamp(self) -> tuple[Any, ...]:
-        """Changes when any of the files does, and reads none of them."""
+        """Return the files' sizes and times, to notice a change without reading them."""
         folder = self._folder
         return stamp([self._notebook, folder, folder / TIMESTAMP_FILE, *submitted_files(folder)])
 
     @cached_property
-    def cells(self) -> list[Cell]:
-        try:
-            notebook = json.loads(self._notebook.read_bytes())
-            cells = notebook["cells"]
-        except (OSError, ValueError, KeyError):
-            return []
+    def cells(self) -> list[CellJson]:
+        notebook = load_notebook(self._notebook) or {}
+        cells = notebook.get("cells", [])
         # `grade` ends a notebook with a list of its files, for the formgrader.
-        return cells[:-1] if Found.of(notebook).files else cells
+        return cells[:-1] if GraderNotes.of(notebook).files else cells
 
     @cached_property
     def files(self) -> list[File]:
@@ -136,7 +119,7 @@ class SubmittedWork:
         lab, places = self._lab, self._places
         own = places.get(lab.cell_name(part))
         cell = {} if own is None else self.cells[own]
-        found = Found.of(cell)
+        found = GraderNotes.of(cell)
         cells, names = (found.elsewhere.get(key, ()) for key in ("cells", "files"))
         added = [one for one in self._added if one.get("id") not in cells]
         others = [f for f in self.files if not f.is_notebook and f.path.name != RECEIPT]
@@ -149,32 +132,34 @@ class SubmittedWork:
             return ShownWork(answer, [], [], code, modules, False, min(own_places, default=0))
         # After plain `nbgrader autograde` nothing is named, but a scan is still worth showing.
         files = [f for f in self.files if f.name in names or (f in others and f.is_scan)]
-        untouched = source(cell).strip() in self._given and not cell.get("attachments")
         return ShownWork(
             answer=[cell] if cell and part not in lab.tasks else [],
             nearby=[one for one in self.cells if one.get("id") in cells],
             files=files,
             added=added,
             spare=[file for file in others if file not in files],
-            blank=untouched if found.blank is None else found.blank,
+            blank=self._is_untouched(cell) if found.blank is None else found.blank,
             anchor=own or 0,
         )
 
     def digest(self, part: str) -> str:
-        """Equal for two students only if a marker would be shown the same things.
+        """Digest all that a marker is shown of an answer, so that identical ones can be grouped.
 
         "See the photograph" is another answer beside another photograph.
         """
         shown = self.evidence(part)
-        cells = [list(map(_essence, one)) for one in (shown.answer, shown.nearby, shown.added)]
+        cells = [
+            list(map(_visible_content, one)) for one in (shown.answer, shown.nearby, shown.added)
+        ]
         files = sorted(file.digest for file in (*shown.files, *shown.spare))
         # A task may be done in any cell, and work that cannot be read is like no other.
         alone = part in self._lab.tasks or not shown.answer
-        return digest(cells, files, [str(self._folder), self._everything] if alone else None)
+        return digest([cells, files, [str(self._folder), self._everything] if alone else None])
 
     def opening(self, part: str) -> str:
         shown = self.evidence(part)
-        text = " ".join(source(c)[:1000] for c in (shown.nearby if shown.blank else shown.answer))
+        cells = shown.nearby if shown.blank else shown.answer
+        text = " ".join(source_of(cell)[:1000] for cell in cells)
         if text.startswith("<div>"):  # as `grade` leaves an answer that it has defused
             text = html.unescape(re.sub(r"<[^>]*>?", " ", text))
         text = re.sub(r"!\[[^]]*\]\([^)]*\)?", "[picture]", text)
@@ -182,12 +167,15 @@ class SubmittedWork:
 
     @cached_property
     def _given(self) -> set[str]:
-        return {source(cell).strip() for cell in self._lab.released.cells} | {""}
+        return {source_of(cell).strip() for cell in self._lab.released.cells} | {""}
 
     @cached_property
-    def _added(self) -> list[Cell]:
+    def _added(self) -> list[CellJson]:
         theirs = (cell for cell in self.cells if not grade_id(cell))
-        return [c for c in theirs if source(c).strip() not in self._given or c.get("attachments")]
+        return [cell for cell in theirs if not self._is_untouched(cell)]
+
+    def _is_untouched(self, cell: CellJson) -> bool:
+        return source_of(cell).strip() in self._given and not cell.get("attachments")
 
     @cached_property
     def _places(self) -> dict[str, int]:
@@ -209,8 +197,8 @@ def stamp(paths: list[Path]) -> tuple[Any, ...]:
     return tuple(found)
 
 
-def _essence(cell: Cell) -> list[Any]:
-    text = source(cell)
+def _visible_content(cell: CellJson) -> list[Any]:
+    text = source_of(cell)
     outputs = [output.get("data") or output.get("text") for output in cell.get("outputs", ())]
     words = text.strip() if cell["cell_type"] == "code" else text.split()
     return [words, cell.get("attachments") or None, outputs]

@@ -1,19 +1,80 @@
-"""The figures and lists of the class report."""
+"""`rslab-course report`: write one page on how the class did."""
 
+import argparse
 import math
+import os
 import statistics
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import quote
 
-from autograder.instructor.pages.titles import general_reasons, mistake_title
-from autograder.instructor.store.course import Lab
-from autograder.instructor.store.marks import Standing, Status
+from autograder.instructor.pages.render import render
+from autograder.instructor.pages.titles import (
+    general_reasons,
+    lab_title,
+    mistake_title,
+    question_titles,
+)
+from autograder.instructor.store import collected, ticks
+from autograder.instructor.store.course import Course, Lab
+from autograder.instructor.store.marks import Standing, Status, standings
 from autograder.instructor.store.rubric import RubricLine
 from autograder.instructor.store.ticks import Marking
+from autograder.instructor.words import counted, near, number, say
+from rslab.errors import UserError
+from rslab.files import write_atomically
 
 MAX_BARS = 26
 COMMONEST = 10
 OUTCOMES = {"full": "passed", "part": "partly right", "none": "no marks", "blank": "not answered"}
+
+
+def main(args: argparse.Namespace) -> int:
+    return run(Course.find(), args.lab)
+
+
+def report_path(course: Course, lab: Lab) -> Path:
+    return course.root / "reports" / f"{lab.name}.html"
+
+
+def run(course: Course, lab: Lab | str) -> int:
+    lab = course.lab(lab)
+    everyone = standings(course, lab)
+    summary = summarise(lab, everyone, ticks.load(course, lab))
+    if not summary.handed_in:
+        raise UserError(
+            f"{lab.name} has no submissions: run `rslab-course collect {lab.name} ARCHIVE`."
+        )
+    path = report_path(course, lab)
+    pages = {one.student: course.feedback_page(lab, one.student) for one in everyone}
+    links = {
+        student: quote(Path(os.path.relpath(page, path.parent)).as_posix())
+        for student, page in pages.items()
+        if page.exists()
+    }
+    unplaced = collected.load(course.root, lab.name).unplaced
+    page = render(
+        "report.html",
+        lab=lab.name,
+        title=lab_title(lab),
+        titles=question_titles(lab),
+        standings=everyone,
+        summary=summary,
+        outcomes=OUTCOMES,
+        unplaced=unplaced,
+        links=links,
+    )
+    write_atomically(path, page)
+
+    facts = [f"{summary.handed_in} handed in"]
+    if summary.spread:
+        facts.append(f"median {number(summary.spread.median)} of {number(everyone[0].out_of)}")
+    facts.append(f"{counted(sum(map(len, summary.to_mark.values())), 'answer')} to mark")
+    facts.append(f"{len(summary.need_a_person) + len(unplaced)} for you to look at")
+    say(f"{lab.name}: {', '.join(facts)}.")
+    say(f"Wrote {near(path)}")
+    return 0
 
 
 @dataclass(frozen=True)
@@ -71,7 +132,7 @@ class ClassSummary:
 
 
 def summarise(lab: Lab, standings: list[Standing], marking: Marking) -> ClassSummary:
-    """Work without marks is left out of every average, never counted as zero."""
+    """Gather the report's figures. Work without marks is left out of averages, never a zero."""
     graded = [one for one in standings if one.parts]
     results = [one.result for one in graded if one.result]
     verdicts = [verdict for result in results for verdict in result.verdicts.values()]

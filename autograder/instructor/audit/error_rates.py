@@ -9,8 +9,7 @@ import msgspec
 from scipy import stats
 
 from autograder.instructor.audit.mutants import Mutation
-from autograder.instructor.audit.plan import Effort
-from autograder.instructor.audit.runs import CheckRun, Distortion
+from autograder.instructor.audit.runs import CheckRun, Distortion, Effort
 
 FORMAT = 1
 DETECTION = 0.99
@@ -24,6 +23,8 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 class Share(msgspec.Struct, frozen=True):
+    """So many out of so many."""
+
     count: int
     of: int
 
@@ -34,7 +35,7 @@ class Share(msgspec.Struct, frozen=True):
 
     @property
     def fraction(self) -> float:
-        """NaN when nothing was counted, so that it neither meets a target nor misses one."""
+        """The share, or NaN if nothing was counted, which neither meets nor misses a target."""
         return self.count / self.of if self.of else float("nan")
 
 

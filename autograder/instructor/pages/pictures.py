@@ -11,8 +11,9 @@ from urllib.parse import unquote
 from autograder.notebook.reading import MAX_BYTES, text_of
 
 _SVG = "image/svg+xml"
-_KINDS = "png|jpeg|gif|webp|bmp|avif|svg\\+xml"
-PASTED = re.compile(rf"data:image/(?:{_KINDS});base64,[A-Za-z0-9+/=]+")
+# In an `img` element, an SVG can neither run a script nor fetch anything.
+KINDS = [f"image/{kind}" for kind in ("png", "jpeg", "gif", "webp", "bmp", "avif", "svg+xml")]
+PASTED = re.compile(rf"data:(?:{'|'.join(map(re.escape, KINDS))});base64,[A-Za-z0-9+/=]+")
 
 _BASE64 = re.compile(r"[A-Za-z0-9+/=\s]+")
 # Long data may be wrapped, in lines that are themselves long.
@@ -60,7 +61,7 @@ def _kind_of(claimed: str, data: str) -> str | None:
     for signature, kind in _SIGNATURES.items():
         if content.startswith(signature):
             return f"image/{kind}"
-    return claimed if re.fullmatch(f"image/(?:{_KINDS})", claimed) else None
+    return claimed if claimed in KINDS else None
 
 
 class Pictures:

@@ -65,7 +65,7 @@ class _Watched:
 
 
 class Guard:
-    """A snapshot taken before any student code has run."""
+    """A snapshot of the checks and their libraries, taken before any student code has run."""
 
     def __init__(self) -> None:
         self._check = autograder.check

@@ -1,23 +1,34 @@
-"""Fill in one column of a platform's sheet, and account for every row that is left as it was."""
+"""Fill in a lab's column of a platform's sheet, and account for each row that is left as it was.
 
+The file to upload has only the new marks, and what the platform needs to know whose they are. A
+platform takes each cell as a change, so a whole sheet would undo all entered since its download.
+"""
+
+import csv
+import io
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from autograder.instructor import platforms
-from autograder.instructor.commands.export.column import Column, find_column, names_another_lab
 from autograder.instructor.commands.export.matching import pair_up
-from autograder.instructor.commands.export.upload import keeps_dialect, upload_file
-from autograder.instructor.platforms.sheets.groups import Groups
-from autograder.instructor.platforms.sheets.people import ClassSheet, Person, names_differ
-from autograder.instructor.platforms.sheets.table import Row, parse_number
+from autograder.instructor.platforms.sheets.people import (
+    ClassSheet,
+    Groups,
+    Person,
+    names_differ,
+    plain_id,
+)
+from autograder.instructor.platforms.sheets.table import Row, as_text, parse_number, tidy
 from autograder.instructor.platforms.times import in_utc, wall_clock
 from autograder.instructor.store.course import Lab
 from autograder.instructor.store.marks import Standing, Status
 from autograder.instructor.words import counted, number
 from rslab.errors import UserError
 
+_LAB_NUMBER = re.compile(r"(?<![a-z])lab[a-z]*[ _#-]*0*(\d+)", re.IGNORECASE)
 _EMPTY = {"", "-", "--", "needs grading", "needs marking", "in progress"}
 _EXCUSED = {"ex", "excused", "exempt", "exempted"}
 _NO_MARK = {
@@ -28,7 +39,90 @@ _NO_MARK = {
 
 
 @dataclass(frozen=True)
+class Column:
+    """A lab's column in a sheet, with its maximum and its way of writing numbers."""
+
+    index: int
+    heading: str
+    maximum: float | None
+    maximum_row: Row
+    decimal: str | None
+    """The sheet's decimal sign, if any of its numbers shows one."""
+    doubt: str
+
+
+def names_another_lab(heading: str, lab: str) -> bool:
+    theirs, ours = _LAB_NUMBER.search(heading), _LAB_NUMBER.search(lab)
+    return bool(theirs and ours and theirs[1] != ours[1])
+
+
+def find_column(sheet: ClassSheet, lab: str, wanted: str | None) -> Column:
+    index = _named(sheet, wanted) if wanted else _for_lab(sheet, lab)
+    if index in sheet.identifying:
+        raise UserError(
+            f"The column {sheet.table.header[index]!r} says who students are: give --column the "
+            "one that takes the marks."
+        )
+    platform = platforms.named(sheet.platform)
+    doubt = platform.check_column(sheet, index)
+    row, stated = platform.maximum(sheet, index)
+    maximum = parse_number(stated)
+    if stated and not (maximum is not None and maximum >= 0):
+        raise UserError(
+            f"{sheet.table.where(row)}: the maximum, {stated!r}, is not a number. Set the "
+            "assignment to be marked in points, and export the sheet again."
+        )
+    rows = [person.row for person in sheet.people]
+    elsewhere = (
+        text for row in rows for i, text in enumerate(row.texts) if i not in sheet.identifying
+    )
+    numbers = (stated, *(row[index] for row in rows), *elsewhere)
+    signs = (match[1] for text in numbers if (match := re.fullmatch(r"\d+([.,])\d+", text)))
+    return Column(index, sheet.table.header[index], maximum, row, next(signs, None), doubt)
+
+
+def _named(sheet: ClassSheet, wanted: str) -> int:
+    headings = [text.casefold() for text in sheet.table.header.texts]
+    key = tidy(wanted).casefold()
+    part = re.compile(rf"(?<!\w){re.escape(key)}(?!\w)")
+    found = [i for i, heading in enumerate(headings) if heading == key]
+    found = found or [i for i, heading in enumerate(headings) if part.search(heading)]
+    columns = platforms.named(sheet.platform).mark_columns(sheet)
+    found = [i for i in found if i in columns] or found
+    if len(found) != 1:
+        problem = "More than one column" if found else "No column"
+        raise _ask(sheet, f"{problem} is called {wanted!r}", found or columns)
+    return found[0]
+
+
+def _for_lab(sheet: ClassSheet, lab: str) -> int:
+    header = sheet.table.header
+    candidates = platforms.named(sheet.platform).mark_columns(sheet)
+    if len(candidates) == 1:
+        return candidates[0]
+    named = [i for i in candidates if lab.casefold() in header[i].casefold().replace(" ", "_")]
+    numbered = [
+        i
+        for i in candidates
+        if _LAB_NUMBER.search(header[i]) and not names_another_lab(header[i], lab)
+    ]
+    if len(named or numbered) != 1:
+        raise _ask(sheet, f"It is not clear which column is {lab}'s", candidates)
+    return (named or numbered)[0]
+
+
+def _ask(sheet: ClassSheet, problem: str, candidates: list[int]) -> UserError:
+    header = sheet.table.header
+    others = [i for i in range(len(header.cells)) if i not in sheet.identifying and header[i]]
+    choice = ", ".join(repr(header[i]) for i in candidates or others)
+    fix = f"give --column one of {choice}" if choice else "export it with the assignment's column"
+    return UserError(f"{sheet.table.where(header)}: {problem[0].lower()}{problem[1:]}; {fix}.")
+
+
+@dataclass(frozen=True)
 class Choices:
+    """The instructor's options for filling in a sheet."""
+
     column: str | None = None
     scale: bool | None = None
     overwrite: bool = False
@@ -148,7 +242,7 @@ class Filling:
                 self._tell("Marks so far, which are not final", person, why)
 
     def _has_left_group(self, person: Person, standing: Standing) -> bool:
-        """Only an assignment's own sheet has that assignment's groups."""
+        """Whether the assignment's own sheet no longer lists the student in their group."""
         members = self._groups.members.get(self._groups.called(standing.record.group), [person])
         return bool(person.participant) and person not in members
 
@@ -201,3 +295,37 @@ class Filling:
         if not self.choices.decimal and not keeps_dialect(self.sheet):
             sign = "."
         self.upload = upload_file(self.sheet, self.column.index, self.marks, sign)
+
+
+def keeps_dialect(sheet: ClassSheet) -> bool:
+    """Whether the upload file has the sheet's delimiter and decimal sign."""
+    return sheet.table.delimiter == "," or not platforms.named(sheet.platform).wants_plain_csv
+
+
+def upload_file(sheet: ClassSheet, column: int, marks: dict[Row, float], sign: str) -> bytes:
+    table, platform = sheet.table, platforms.named(sheet.platform)
+    columns = platform.upload_columns(sheet, column)
+
+    def cell(row: Row, source: int | str) -> str:
+        if isinstance(source, str):
+            return source
+        if source == column:
+            return number(marks[row]).replace(".", sign)
+        text = row.raw(source)
+        if source in sheet.identifying and not text.startswith("#"):
+            text = plain_id(text) if text[:1] in "='" or text[:1].isdigit() else text
+        return text if text == "-" or as_text(text) == " ".join(text.split()) else as_text(text)
+
+    text = io.StringIO()
+    all_quoted = all(one.quoted for one in table.header.cells)
+    writer = csv.writer(
+        text,
+        delimiter=table.delimiter if keeps_dialect(sheet) else ",",
+        quoting=csv.QUOTE_ALL if all_quoted else csv.QUOTE_MINIMAL,
+    )
+    writer.writerow(heading for heading, _ in columns)
+    for row in sorted(marks, key=lambda row: row.line):
+        writer.writerow(cell(row, source) for _, source in columns)
+    if platform.wants_plain_csv:
+        return text.getvalue().encode("utf-8-sig", "replace")
+    return table.byte_order_mark + text.getvalue().encode(table.encoding, "surrogateescape")

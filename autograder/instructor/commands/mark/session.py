@@ -1,6 +1,8 @@
 """What a marker can do: be given an answer, mark it, undo, and change the rubric."""
 
 import bisect
+import sqlite3
+import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -11,18 +13,18 @@ import msgspec
 from msgspec.structs import replace
 
 from autograder.instructor.commands.mark import revision
-from autograder.instructor.commands.mark.claims import Claims
+from autograder.instructor.commands.mark.cohort import Cohort
 from autograder.instructor.commands.mark.question import Question, StudentAnswer
-from autograder.instructor.commands.mark.roll import Cohort
-from autograder.instructor.store import basis
+from autograder.instructor.store import mark_inputs
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.ledger import MarkRow
+from autograder.instructor.store.hand_marks import MarkRow
 from autograder.instructor.store.rubric import Lines
-from autograder.instructor.store.ticks import Edition, Ticks
+from autograder.instructor.store.ticks import RubricEdition, Ticks
 from autograder.instructor.words import number
 from rslab.errors import UserError
 
 MOST_UNDONE = 200
+LEASE = 150  # seconds; a page renews its claim at least once a minute, even in the background
 
 
 class Mark(msgspec.Struct):
@@ -50,8 +52,10 @@ class Conflict(Exception):
 
 
 class Earlier(NamedTuple):
+    """A mark as it was before a write, for undoing that."""
+
     entry: MarkRow
-    given: basis.Given | None  # why the mark was held back
+    given: mark_inputs.EarlierMark | None  # why the mark was held back
 
 
 @dataclass
@@ -66,42 +70,47 @@ class UndoStep:
 
 
 class MarkingSession:
+    """One run of the marking page, which several markers may share."""
+
     def __init__(self, course: Course, lab: Lab) -> None:
         self.course = course
-        self.roll = Cohort(course, lab)
+        self.cohort = Cohort(course, lab)
         self.claims = Claims(course, lab.name)
         self._steps: dict[str, deque[UndoStep]] = defaultdict(lambda: deque(maxlen=MOST_UNDONE))
 
     def close(self) -> None:
-        self.roll.ledger.close()
+        self.cohort.hand_marks.close()
         self.claims.close()
 
     def catch_up(self) -> None:
-        """Before each request: the lab may have been released again, or a rubric edited."""
-        if self.roll.outdated:
-            old, self.roll = self.roll, Cohort(self.course, self.course.lab(self.roll.lab.name))
-            old.ledger.close()
-        self.roll.read_rubrics()
+        """Reload the lab if it was released again, and the rubrics. Call before each request."""
+        if self.cohort.outdated:
+            old, self.cohort = (
+                self.cohort,
+                Cohort(self.course, self.course.lab(self.cohort.lab.name)),
+            )
+            old.hand_marks.close()
+        self.cohort.read_rubrics()
 
     def fresh(self, question: Question, alias: str) -> StudentAnswer | None:
         """An answer as it is on disk, with its group checked too."""
-        roll = self.roll
-        if alias not in roll.students:
+        cohort = self.cohort
+        if alias not in cohort.students:
             return None
-        roll.refresh([roll.name(alias)])
+        cohort.refresh([cohort.name(alias)])
         if answer := question.answers.get(alias):
-            roll.refresh([roll.name(one) for one in question.groups[answer.group] - {alias}])
+            cohort.refresh([cohort.name(one) for one in question.groups[answer.group] - {alias}])
         return answer
 
     def next_waiting(self, marker: str, question: Question, after: str) -> StudentAnswer | None:
         """The next answer that needs a marker and has none."""
         found = self._claim(marker, question, after)
         if found is None:  # Look at everyone before saying that there are no more.
-            self.roll.refresh(self.roll.everyone())
+            self.cohort.refresh(self.cohort.everyone())
             found = self._claim(marker, question, after)
         return found
 
-    def beside(self, question: Question, alias: str, step: int) -> StudentAnswer | None:
+    def neighbour(self, question: Question, alias: str, step: int) -> StudentAnswer | None:
         """The first answer of the next group, or of the previous one, marked or not."""
         here = question.answers.get(alias)
         if not question.written or here is None:
@@ -109,12 +118,12 @@ class MarkingSession:
             groups = [leader.group for leader in leaders]
             place = groups.index(here.group) + step if here else 0
             return self.fresh(question, leaders[place].alias) if 0 <= place < len(groups) else None
-        order = self.roll.order
+        order = self.cohort.order
         start = bisect.bisect_left(order, min(question.groups[here.group]))
         for place in range(start + step, len(order) if step > 0 else -1, step):
             other = question.answers.get(order[place])
             if other and other.alias == min(question.groups[other.group]):
-                return self.fresh(question, other.alias) or self.beside(question, alias, step)
+                return self.fresh(question, other.alias) or self.neighbour(question, alias, step)
         return None
 
     def save(
@@ -127,7 +136,7 @@ class MarkingSession:
         change: Change,
     ) -> None:
         """Apply a change to the answers that the marker was shown: all of them, or none."""
-        roll = self.roll
+        cohort = self.cohort
         with self._guarded(question, versions) as answers:
             if question.version != shown:
                 message = "The question or its rubric has changed since it was shown."
@@ -135,35 +144,37 @@ class MarkingSession:
             entries = [self._changed(question, answer.entry, change) for answer in answers]
             earlier = [Earlier(answer.entry, self._given(answer)) for answer in answers]
             if question.edition is None and entries[0].ticks:  # what these ticks refer to
-                roll.ledger.put_edition(question.id, Edition(question.lines, question.lines))
+                cohort.hand_marks.put_edition(
+                    question.id, RubricEdition(question.lines, question.lines)
+                )
             for answer, entry in zip(answers, entries, strict=True):
-                roll.ledger.put(roll.name(answer.alias), question.id, entry)
+                cohort.hand_marks.put(cohort.name(answer.alias), question.id, entry)
         steps = self._steps[marker]
         if not steps or (steps[-1].question, steps[-1].visit) != (question.id, visit):
             steps.append(UndoStep(question.id, visit))
         for answer, entry, before in zip(answers, entries, earlier, strict=True):
-            roll.saved(question, answer, entry, confirmed=change.keep or change.mark is not None)
+            cohort.saved(question, answer, entry, confirmed=change.keep or change.mark is not None)
             steps[-1].before.setdefault(answer.alias, before)
             steps[-1].after[answer.alias] = question.version_of(question.answers[answer.alias])
-        roll.read_rubrics()
+        cohort.read_rubrics()
 
     def undo(self, marker: str) -> UndoStep:
         """Take back a marker's last visit. A rubric is only handed back, for review."""
-        steps, roll = self._steps[marker], self.roll
+        steps, cohort = self._steps[marker], self.cohort
         if not steps:
             raise UserError("There is nothing to undo.")
         step = steps[-1]
         if step.lines is None:
-            question = roll.question(step.question)
+            question = cohort.question(step.question)
             held = any(earlier.given for earlier in step.before.values())
             try:
                 with self._guarded(question, step.after, self.course.reviewing if held else None):
                     for alias, earlier in step.before.items():
-                        self._restore(roll.name(alias), question.id, earlier)
+                        self._restore(cohort.name(alias), question.id, earlier)
             except Conflict:
                 steps.pop()
                 raise
-            roll.refresh([roll.name(alias) for alias in step.before])
+            cohort.refresh([cohort.name(alias) for alias in step.before])
         return steps.pop()
 
     def revise(
@@ -178,28 +189,28 @@ class MarkingSession:
         follow: bool = True,
     ) -> tuple[revision.RubricEffect, bool]:
         """Change the rubric if `token` is that of its present effect, and say whether it was."""
-        roll = self.roll
-        roll.refresh(roll.everyone())
-        with roll.ledger.writing():
-            roll.read_rubrics()
+        cohort = self.cohort
+        cohort.refresh(cohort.everyone())
+        with cohort.hand_marks.writing():
+            cohort.read_rubrics()
             if question.version != shown:
                 raise UserError(
                     "Another marker has changed this rubric: close this and look again."
                 )
-            effect, old = revision.effect(roll, question, lines, follow), question.lines
+            effect, old = revision.effect_of_rubric(cohort, question, lines, follow), question.lines
             if effect.token != token:
                 return effect, False
-            revision.apply(roll, question, lines, effect, reviewed=reviewed)
-        roll.read_rubrics()
+            revision.apply_rubric(cohort, question, lines, effect, reviewed=reviewed)
+        cohort.read_rubrics()
         for answer in list(question.answers.values()):
-            if entry := effect.entries.get(roll.name(answer.alias)):
-                roll.saved(question, answer, entry, confirmed=False)
+            if entry := effect.entries.get(cohort.name(answer.alias)):
+                cohort.saved(question, answer, entry, confirmed=False)
         if marker and lines != old:
             self._steps[marker].append(UndoStep(question.id, lines=old))
         return effect, True
 
     def _claim(self, marker: str, question: Question, after: str) -> StudentAnswer | None:
-        order, taken = self.roll.order, set()
+        order, taken = self.cohort.order, set()
         start = bisect.bisect_right(order, after)
         for place in range(start, start + len(order)) if question.waiting else ():
             alias = order[place % len(order)]
@@ -219,19 +230,19 @@ class MarkingSession:
     def _guarded(
         self, question: Question, versions: dict[str, str], lock: Callable | None = None
     ) -> Iterator[list[StudentAnswer]]:
-        """A write, in which these answers are known to be at these versions."""
-        roll = self.roll
-        if not versions or not versions.keys() <= roll.students.keys():
+        """Open a write in which these answers are known to be at these versions."""
+        cohort = self.cohort
+        if not versions or not versions.keys() <= cohort.students.keys():
             raise UserError("There is no such answer: reload the page.")
-        names = [roll.name(alias) for alias in versions]
+        names = [cohort.name(alias) for alias in versions]
         for _ in range(3):
             # Asking for standings may write to the gradebook, so it cannot be done inside.
-            with (lock or nullcontext)(), roll.ledger.writing():
-                if not roll.changed(names):
-                    roll.read_rubrics()
+            with (lock or nullcontext)(), cohort.hand_marks.writing():
+                if not cohort.changed(names):
+                    cohort.read_rubrics()
                     yield [self._as_shown(question, *shown) for shown in versions.items()]
                     return
-            roll.refresh(names)
+            cohort.refresh(names)
         raise UserError("This work is being graded just now: try again in a moment.")
 
     def _as_shown(self, question: Question, alias: str, version: str) -> StudentAnswer:
@@ -248,7 +259,7 @@ class MarkingSession:
 
     def _changed(self, question: Question, entry: MarkRow, change: Change) -> MarkRow:
         if change.comment is not None:
-            if change.comment.strip() and not self.roll.ledger.takes_comments(question.id):
+            if change.comment.strip() and not self.cohort.hand_marks.takes_comments(question.id):
                 raise UserError(
                     "nbgrader has no place for a comment on a test with no answer cell."
                 )
@@ -265,19 +276,19 @@ class MarkingSession:
         awaited = entry.manual is None and entry.automatic is None  # as the formgrader has it
         return replace(entry, awaited=awaited, ticks=question.ticks(entry))
 
-    def _given(self, answer: StudentAnswer) -> basis.Given | None:
+    def _given(self, answer: StudentAnswer) -> mark_inputs.EarlierMark | None:
         if not answer.part.held:
             return None
-        seen = basis.load(self.course, self.roll.lab, self.roll.name(answer.alias))
+        seen = mark_inputs.load(self.course, self.cohort.lab, self.cohort.name(answer.alias))
         return seen.given.get(answer.part.id)
 
     def _restore(self, student: str, part: str, earlier: Earlier) -> None:
-        lab = self.roll.lab
+        lab = self.cohort.lab
         if earlier.given:  # or the old mark would come back as final
-            seen = basis.load(self.course, lab, student)
+            seen = mark_inputs.load(self.course, lab, student)
             given = seen.given | {part: earlier.given}
-            basis.save(self.course, lab, student, replace(seen, given=given))
-        self.roll.ledger.put(student, part, earlier.entry)
+            mark_inputs.save(self.course, lab, student, replace(seen, given=given))
+        self.cohort.hand_marks.put(student, part, earlier.entry)
 
 
 def _marked(question: Question, mark: Mark) -> tuple[float | None, Ticks | None]:
@@ -289,3 +300,47 @@ def _marked(question: Question, mark: Mark) -> tuple[float | None, Ticks | None]
     if mark.typed is not None:
         ticks = replace(ticks, adjustment=round(mark.typed - ticks.mark, 4), mark=mark.typed)
     return ticks.mark, ticks
+
+
+class Claims:
+    """Which marker has which answer open, shared by every `mark` that is running on a course.
+
+    Claims only spare markers from doing the same work. Marks are guarded when they are written.
+    """
+
+    def __init__(self, course: Course, lab: str) -> None:
+        self._lab, self._path = lab, course.private / "claims.db"
+        try:
+            self._connect()
+        except sqlite3.DatabaseError:  # Nothing here is worth a wait for the disk, or a repair.
+            self._db.close()
+            self._path.unlink()
+            self._connect()
+
+    def _connect(self) -> None:
+        self._db = sqlite3.connect(self._path, timeout=10)
+        self._db.execute("PRAGMA synchronous = OFF")
+        self._db.execute("CREATE TABLE IF NOT EXISTS claim (marker PRIMARY KEY, answer, until)")
+
+    def close(self) -> None:
+        self._db.close()
+
+    def take(self, marker: str, part: str, kind: str) -> bool:
+        """Move a marker's claim to these answers, unless another marker has them."""
+        statement = """
+            REPLACE INTO claim SELECT :marker, :answer, :now + :lease WHERE NOT EXISTS
+                (SELECT 1 FROM claim WHERE answer = :answer AND marker != :marker AND until > :now)
+        """
+        values = {"marker": marker, "answer": f"{self._lab}/{part}/{kind}", "now": time.time()}
+        with self._db:
+            return self._db.execute(statement, values | {"lease": LEASE}).rowcount > 0
+
+    def renew(self, marker: str) -> None:
+        with self._db:
+            self._db.execute("DELETE FROM claim WHERE until < ?", [time.time()])
+            statement = "UPDATE claim SET until = ? WHERE marker = ?"
+            self._db.execute(statement, [time.time() + LEASE, marker])
+
+    def release(self, marker: str) -> None:
+        with self._db:
+            self._db.execute("DELETE FROM claim WHERE marker = ?", [marker])

@@ -1,10 +1,14 @@
-"""Workers on a Dask cluster. Jobs carry their own files, so nothing is shared but the network."""
+"""Where submissions are graded: in processes on this machine, or on a Dask cluster."""
 
 import contextlib
 import time
 from concurrent.futures import Future
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from multiprocessing.util import Finalize
 
 from autograder.environment import requirement
+from autograder.instructor.processes import ProcessPool
 from autograder.instructor.sandbox import worker
 from autograder.instructor.sandbox.jobs import mismatch, versions
 from rslab.errors import UserError
@@ -14,9 +18,47 @@ _WORKERLESS_SECONDS = 60
 _AGAIN = "start the cluster and grade again, which carries on from here."
 _SAME_INSTALL = "install the same rslab-course, NumPy and SciPy on every worker"
 
+_plan = b""  # in a local worker
+
+
+class LocalPool:
+    """Workers on this machine: one process per job, each with a sandbox of its own."""
+
+    def __init__(self, plan: bytes, jobs: int, *, forks: bool) -> None:
+        self.size = jobs
+        self._start = partial(ProcessPool, jobs, forks=forks, prepare=partial(_prepare, plan))
+        self._executor = self._start()
+
+    def submit(self, job: bytes) -> Future[bytes]:
+        try:
+            return self._executor.submit(_grade, job)
+        except BrokenProcessPool:
+            self._executor.close(abandon=False)
+            self._executor = self._start()
+            return self._executor.submit(_grade, job)
+
+    def check(self) -> None:
+        """Do nothing: a local worker that dies fails its futures."""
+
+    def close(self, *, abandon: bool) -> None:
+        self._executor.close(abandon=abandon)
+
+
+def _prepare(plan: bytes) -> None:
+    global _plan
+    _plan = plan
+    Finalize(None, worker.close_idle, exitpriority=0)  # a forked worker skips `atexit`
+
+
+def _grade(job: bytes) -> bytes:
+    return worker.grade(_plan, job)
+
 
 class ClusterPool:
-    """Dask itself runs a job again when its worker dies."""
+    """Workers on a Dask cluster, which itself runs a job again when its worker dies.
+
+    Jobs carry their own files, so nothing is shared but the network.
+    """
 
     def __init__(self, plan: bytes, address: str, jobs: int | None) -> None:
         try:

@@ -14,11 +14,11 @@ from urllib.parse import unquote
 from autograder.environment import files_in
 from autograder.instructor.repair.markdown import COPIES, SAFE_SUFFIXES
 from autograder.instructor.store.results import EXCHANGE_SECRET, RECEIPT, submitted_files
-from autograder.notebook.elsewhere import AnswerFinder
 from autograder.notebook.pieces import Piece
 from autograder.notebook.reading import Ungradable, read_cells
 from autograder.notebook.statements import statements
 from autograder.notebook.work import Work
+from autograder.notebook.written import AnswerFinder
 from rslab.files import file_digest
 
 if TYPE_CHECKING:
@@ -48,12 +48,12 @@ def as_handed_in(path: Path, folder: Path) -> str:
 
 
 def copy_name(number: int, name: str) -> str:
-    """The formgrader would serve a web page as one of its own, so most files become plain text."""
+    """Name the marker's copy of a file. Most become text: the formgrader would serve a web page."""
     suffix = PurePosixPath(name).suffix.lower()[1:]
     return f"{COPIES}/{number}.{suffix if re.fullmatch(SAFE_SUFFIXES, suffix) else 'txt'}"
 
 
-class Beside:
+class OtherFiles:
     """A submitted folder, less the `marked` notebook. `others` are further copies of the lab."""
 
     def __init__(

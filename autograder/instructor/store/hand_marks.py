@@ -7,13 +7,12 @@ every look-up is by index, so a write costs the same in a class of any size.
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import msgspec
 
 from autograder.instructor.store import ticks
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.ticks import Edition, Ticks
+from autograder.instructor.store.ticks import RubricEdition, Ticks
 from rslab.errors import UserError
 
 PATIENCE = 10  # seconds to wait for another writer
@@ -49,12 +48,13 @@ class MarkRow(msgspec.Struct, frozen=True):
 
 
 class HandMarks:
+    """An open connection through which one lab's marks, comments and ticks are written."""
+
     def __init__(self, course: Course, lab: Lab) -> None:
         self._lab = lab
-        url = course.coursedir.db_url
-        if not url.startswith("sqlite:///"):
+        if course.gradebook_file is None:
             raise UserError("This page needs the gradebook in a SQLite file: use the formgrader.")
-        self._file = Path(course.root, url.removeprefix("sqlite:///").partition("?")[0])
+        self._file = course.gradebook_file
         if not self._file.is_file():
             raise UserError(f"There is no {self._file}: run `rslab-course grade {lab.name}`.")
         self._identity = self._file.stat().st_ino
@@ -89,7 +89,7 @@ class HandMarks:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Many reads for the price of one lock. Nothing slow belongs inside: writers wait."""
+        """Hold one lock over many reads. Nothing slow belongs inside: writers wait."""
         self._db.execute("SAVEPOINT reading")
         try:
             yield
@@ -115,7 +115,7 @@ class HandMarks:
         return [student for (student,) in self._db.execute(query, [self._notebook])]
 
     def terms(self, student: str) -> list[tuple[object, ...]]:
-        """What else the gradebook holds that bears on a standing: its times, and its flag."""
+        """Return a student's time, extension, due date and flag, which bear on their standing."""
         query = """
             SELECT s.timestamp, s.extension, a.duedate, n.flagged FROM submitted_notebook n
             JOIN submitted_assignment s ON s.id = n.assignment_id
@@ -156,10 +156,10 @@ class HandMarks:
                 f"The gradebook has no place for this: run `rslab-course grade {self._lab.name}`."
             )
 
-    def editions(self) -> dict[str, Edition]:
+    def editions(self) -> dict[str, RubricEdition]:
         return ticks.editions(self._db, self._lab)
 
-    def put_edition(self, part: str, edition: Edition) -> None:
+    def put_edition(self, part: str, edition: RubricEdition) -> None:
         values = self._lab.name, part, msgspec.json.encode(edition).decode()
         self._db.execute("REPLACE INTO rubric VALUES (?, ?, ?)", values)
 

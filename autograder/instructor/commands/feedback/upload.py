@@ -1,12 +1,9 @@
 """The zip that a platform's bulk upload takes, with each page named so as to reach its student."""
 
 import html
-import io
 import json
 import re
-import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 from autograder.instructor import platforms
@@ -14,10 +11,9 @@ from autograder.instructor.platforms.base import NoAddress, Platform
 from autograder.instructor.store import collected
 from autograder.instructor.store.collected import StudentRecord
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.store.groups import recipients
-from autograder.instructor.store.marks import Standing, Status
+from autograder.instructor.store.marks import Standing, Status, recipients
 from autograder.instructor.words import counted, near, say, say_list
-from rslab.files import write_atomically
+from rslab.files import write_atomically, zipped
 
 _ATTRIBUTES = r'(?:[^>"]|"[^"]*")*'
 _PIECE = re.compile(rf"<math\b(?P<math>{_ATTRIBUTES})>.*?</math>|<{_ATTRIBUTES}>|[^<]+", re.DOTALL)
@@ -63,7 +59,7 @@ def write_zips(course: Course, lab: Lab, everyone: list[Standing], partial: bool
     for platform, files in pages.items():
         path = zip_path(course, lab, platform.name if len(pages) > 1 else "")
         write_atomically(
-            path, _zipped((name, _as_named(name, page)) for name, page in files.items())
+            path, zipped({name: _as_named(name, page) for name, page in files.items()})
         )
         say(f"Upload {near(path)}")
         where = f"{platform.title}, {platform.feedback_upload}"
@@ -99,12 +95,12 @@ def _as_named(name: str, page: Path) -> bytes:
     if name.endswith(".ipynb"):
         return _as_notebook(page.read_text(encoding="utf-8"))
     if name.endswith(".zip"):
-        return _zipped(iter([(page.name, page.read_bytes())]))
+        return zipped({page.name: page.read_bytes()})
     return page.read_bytes()
 
 
 def _as_notebook(page: str) -> bytes:
-    """On one line, Markdown takes the page for a block of HTML and changes nothing in it."""
+    """Wrap a page in a notebook, as one line of HTML, in which Markdown changes nothing."""
     body = page.partition("<main>")[2].rpartition("</main>")[0]
 
     source = f"<div>{_PIECE.sub(_for_markdown, body)}</div>"
@@ -118,7 +114,7 @@ def _as_notebook(page: str) -> bytes:
 
 
 def _for_markdown(piece: re.Match[str]) -> str:
-    """Jupyter removes MathML and typesets TeX, so formulas go back to TeX, and nothing else may."""
+    """Turn MathML, which Jupyter removes, back into TeX, and keep other text from being TeX."""
     if piece["math"] is not None:
         stated = re.search(r'alttext="([^"]*)"', piece["math"])
         tex = " ".join(html.unescape(stated[1]).split()) if stated else ""
@@ -127,14 +123,3 @@ def _for_markdown(piece: re.Match[str]) -> str:
     if piece[0].startswith("<"):
         return " ".join(piece[0].split())
     return piece[0].translate(_AS_TEXT)
-
-
-def _zipped(files: Iterator[tuple[str, bytes]]) -> bytes:
-    """With no dates, so that the same pages make the same zip."""
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
-        for name, contents in files:
-            info = zipfile.ZipInfo(name)
-            info.external_attr = 0o644 << 16
-            archive.writestr(info, contents, zipfile.ZIP_DEFLATED)
-    return packed.getvalue()
