@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rslab.sampling import Draws, Envelope
 from rslab.sampling._arguments import interval
+from rslab.sampling._inversion import quantile_function
 from rslab.sampling._laws import (
     Proposal,
     density_method,
@@ -15,7 +16,6 @@ from rslab.sampling._laws import (
     is_distribution,
     target_function,
 )
-from rslab.sampling._quantiles import quantile_function
 
 __all__ = ["COLOURS", "accept_reject", "envelope", "histogram", "qq", "running_acceptance", "steps"]
 

@@ -1,15 +1,12 @@
 """Exact samplers, the bounds that they need, and regions that summarise a density."""
 
-from rslab.sampling._batches import Draws
 from rslab.sampling._bounds import Bound, Rectangle, bounding_rectangle, least_bound
+from rslab.sampling._distributions import Mixture, conditional
 from rslab.sampling._envelope import Envelope, sample
 from rslab.sampling._errors import DensityError, EnvelopeError, LowAcceptanceError, NoBoundError
 from rslab.sampling._inversion import discrete, inversion
-from rslab.sampling._mixture import Mixture
-from rslab.sampling._normal import conditional
-from rslab.sampling._ratio_of_uniforms import ratio_of_uniforms
 from rslab.sampling._regions import Region, equal_tailed_interval, highest_density_region
-from rslab.sampling._rejection import rejection
+from rslab.sampling._rejection import Draws, ratio_of_uniforms, rejection
 
 __all__ = [
     "Bound",

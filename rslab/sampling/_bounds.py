@@ -1,16 +1,17 @@
 """Searching for the least M, and for the least ratio-of-uniforms rectangle."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rslab.sampling._arguments import interval
-from rslab.sampling._clues import clues_in
+from rslab.sampling._density_checks import TOO_FAINT, nothing_found, survey
 from rslab.sampling._errors import NoBoundError, point
 from rslab.sampling._functions import require_density
-from rslab.sampling._grid import integers_of, landmarks_of, search_grid
+from rslab.sampling._grid import FAR, TINY, clues_in, integers_of, landmarks_of, search_grid
 from rslab.sampling._laws import (
     Proposal,
     is_discrete,
@@ -18,11 +19,17 @@ from rslab.sampling._laws import (
     require_same_kind,
     target_function,
 )
-from rslab.sampling._mass import require_normalised
-from rslab.sampling._supremum import Function, Ratio
-from rslab.sampling._survey import nothing_found, survey
+from rslab.sampling._normalisation import require_normalised
 
 _MARGIN = 1e-12  # added to a logarithm, so that rounding leaves the bound on the safe side
+
+Function = Callable[[NDArray], NDArray]
+
+_PEAKS = 128
+_ZOOM = np.linspace(0, 1, 17)
+_UNDERFLOW = -690.0  # a density below exp(this) is about to lose digits
+_CANCELLATION = -1e8  # a difference of logarithms beyond this has too few digits left
+_LEAST_LOG = -746.0
 
 
 class Bound(NamedTuple):
@@ -190,3 +197,168 @@ def bounding_rectangle(target: Any, low: float = -math.inf, high: float = math.i
         0.0 - side("x² f", inverse_square, grid < 0),
         side("x² f", inverse_square, grid > 0),
     )
+
+
+class Ratio:
+    """log(p/q), which is -inf wherever floating point cannot tell.
+
+    `log_p_on_grid` is `log_p(grid)`, and `name` stands for the ratio in messages.
+    """
+
+    def __init__(
+        self, log_p: Function, log_q: Function, grid: NDArray, log_p_on_grid: NDArray, name: str
+    ) -> None:
+        self._log_p, self._log_q, self._name = log_p, log_q, name
+        self._grid, self._p = grid, log_p_on_grid
+        finite, q = np.isfinite(self._p), log_q(grid)
+        proposed = finite & np.isfinite(q)
+        candidates = proposed if proposed.any() else finite
+        gaps = np.gradient(grid) if len(grid) > 1 else 1.0
+        masses = np.where(candidates, self._p + np.log(gaps), -np.inf)
+        if abs(grid[masses.argmax()]) < FAR / 1e10:
+            candidates = masses >= masses.max() - 30  # the tip of a pole is not the bulk
+        self._mode = int(np.where(candidates, self._p, -np.inf).argmax())
+        top = self._p[self._mode]
+        # Only a logarithm that was never a density can go below that of the least float.
+        exact = (self._p[finite] < _LEAST_LOG).any() or top < TOO_FAINT
+        self._q_floor = -np.inf if (q[np.isfinite(q)] < _LEAST_LOG).any() else _UNDERFLOW
+        self._floor = min(top, 0) + _CANCELLATION if exact else _UNDERFLOW
+        self._faint = max(top - 200, (top + self._floor) / 2)  # deep in a tail
+        self._heights, self._known = self._divide(self._p, q)
+
+    def __call__(self, x: NDArray) -> NDArray:
+        flat = x.ravel()
+        p = self._log_p(flat)
+        # The survey has judged the infinities, and a pole shows by its sides.
+        p = np.where(p < math.inf, p, np.nan)
+        return self._divide(p, self._log_q(flat))[0].reshape(x.shape)
+
+    def _divide(self, p: NDArray, q: NDArray) -> tuple[NDArray, NDArray]:
+        with np.errstate(invalid="ignore"):
+            # Less its rounding error, so that noise in a flat tail never passes for a peak.
+            ratio = p - q - np.nan_to_num(4e-16 * (np.abs(p) + np.abs(q)), posinf=0.0)
+        # Some of SciPy's log-densities are the logarithm of a density that underflows.
+        q_lost = (p < self._faint) & (q <= self._q_floor)
+        known = (p > self._floor) & ~q_lost & ~np.isnan(ratio)
+        return np.where(known, ratio, -np.inf), known
+
+    def supremum(self) -> tuple[float, float]:
+        """The logarithm of the supremum, and where it is; ±inf if it is only approached."""
+        height, x = self._climb(np.arange(len(self._grid)))
+        if height == -math.inf:
+            return height, x
+        if height == math.inf or self._is_pole(x):
+            x = x if abs(x) > TINY else 0.0
+            raise NoBoundError(
+                f"{self._name} is unbounded next to {point(x)}: the target has a pole there, "
+                "overflows, or is positive where nothing is proposed. If the target is meant to "
+                "stop short of that point, say where with low and high."
+            )
+        limits = [(self._tail_limit(way), way * math.inf) for way in (-1, 1)]
+        limit, end = max(limits)
+        return (limit, end) if limit > height + 1e-12 else (height, x)
+
+    def _climb(self, indices: NDArray) -> tuple[float, float]:
+        """The best (height, x) from zooming in on the grid's highest peaks among `indices`."""
+        x, heights = self._grid[indices], self._heights[indices]
+        infinite = np.flatnonzero(np.isposinf(heights))
+        if infinite.size:
+            bulk = np.where(np.isfinite(heights), self._p[indices], -np.inf).argmax()
+            return math.inf, float(x[infinite[np.abs(infinite - bulk).argmin()]])
+        padded = np.pad(heights, 1, constant_values=-np.inf)
+        left, right = padded[:-2], padded[2:]
+        peaks = np.flatnonzero((heights > left) & (heights >= right))
+        if not peaks.size:
+            return -math.inf, math.nan
+        # A low point that stands clear of its neighbours may be the foot of a narrow spike.
+        clearance = heights[peaks] - np.minimum(left, right)[peaks]
+        by_height, by_clearance = np.argsort(-heights[peaks]), np.argsort(-clearance)
+        peaks = peaks[np.union1d(by_height[:_PEAKS], by_clearance[:_PEAKS])]
+        best, top = x[peaks], heights[peaks]
+        low, high = x[np.maximum(peaks - 1, 0)], x[np.minimum(peaks + 1, len(x) - 1)]
+        rows = np.arange(len(peaks))
+        for _ in range(20):  # each round is eight times finer
+            trial = np.clip(low[:, None] + (high - low)[:, None] * _ZOOM, x[0], x[-1])
+            values = self(trial)
+            winner = values.argmax(axis=1)
+            better = values[rows, winner] > top
+            best = np.where(better, trial[rows, winner], best)
+            top = np.where(better, values[rows, winner], top)
+            step = (high - low) / (len(_ZOOM) - 1)
+            low, high = np.maximum(best - step, low), np.minimum(best + step, high)
+        # Of peaks that tie, report the one where the target is largest.
+        tied = np.where(top >= top.max() - 1e-12, self._p[indices][peaks], -np.inf)
+        return float(top.max()), float(best[tied.argmax()])
+
+    def _is_pole(self, x: float) -> bool:
+        """A peak levels off on a closer look; a pole gains as much again at every scale."""
+        distances = max(16 * math.ulp(x), 1e-300) * np.array([1, 1e2, 1e4])
+        for side in (x - distances, x + distances):
+            if self._grid[0] <= side[-1] <= self._grid[-1]:
+                near, middle, far = self(side).tolist()
+                if near - middle > 1e-4 and 0 < middle - far < 1.5 * (near - middle) < math.inf:
+                    return True
+        return False
+
+    def _tail_limit(self, way: int) -> float:
+        """What the ratio tends to beyond the last point where it can be computed, if it rises.
+
+        The evidence is its greatest value over each of the last four doublings of distance.
+        """
+        known = np.flatnonzero(self._known)
+        last = known[-1 if way > 0 else 0]
+        at_end = not 0 <= last + way < len(self._grid)
+        endless = abs(self._grid[last]) >= FAR * 0.999
+        if not endless and (at_end or self._p[last] >= self._faint):
+            return -math.inf  # the interval or the target ends here
+        distance = way * (self._grid - self._grid[self._mode])
+        spans = [
+            np.flatnonzero((distance > reach / 2) & (distance <= reach))
+            for reach in distance[last] / np.array([8, 4, 2, 1])
+        ]
+        if not all(span.size for span in spans):
+            return -math.inf
+        if self._heights[spans[3]].max() <= self._heights[spans[2]].max():
+            if not endless:
+                self._require_heavier_q(spans, way, distance[last])
+            return -math.inf
+        tops, places = zip(*map(self._climb, spans), strict=True)
+        if not endless and self._log_p(np.array(places[-1:]))[0] >= self._faint:
+            return -math.inf  # a distant peak, not a tail
+        first, second, third = (tops[i + 1] - tops[i] for i in range(3))
+        steady = min(first, second, third) > 1e-9 and 0.5 < first * third / second**2 < 2
+        if steady and third < 0.8 * second:
+            return tops[-1] + third**2 / (second - third)  # the rest of a geometric series
+        if third > 0.1 or (steady and third > 1e-6):
+            underflowed = self._floor == _UNDERFLOW and not endless
+            raise NoBoundError(
+                f"{self._name} has no bound in sight: it is still growing at {point(places[-1])}, "
+                "as far out as it can be computed. The target's tail is too heavy."
+                + (" A log-density reaches further." if underflowed else "")
+            )
+        return -math.inf
+
+    def _require_heavier_q(self, spans: list[NDArray], way: int, reach: float) -> None:
+        """A ratio that is still falling will turn round if log q falls by a higher power of x.
+
+        So it is with a very wide normal under an exponential tail: p underflows before the turn.
+        """
+        if abs(self._grid[-1 if way > 0 else 0]) < FAR * 0.999:
+            return
+        far = self._grid[self._mode] + way * reach * 1e6 * np.array([1, 2, 4, 8])
+        p_power = _power(np.array([np.fmax.reduce(self._p[span]) for span in spans]))
+        q_power = _power(self._log_q(far))
+        if q_power > p_power + 0.3:
+            raise NoBoundError(
+                f"{self._name} has no bound in sight: towards {way * math.inf}, log p falls like "
+                f"|x|^{p_power:.1f} but log q like |x|^{q_power:.1f}. "
+                "The target's tail is too heavy."
+            )
+
+
+def _power(logs: NDArray) -> float:
+    """The k for which values at doubling distances fall like x**k; NaN if there is none."""
+    with np.errstate(all="ignore"):
+        drops = -np.diff(logs)
+        first, second = np.diff(np.log2(drops))
+        return float(second) if abs(first - second) < 0.1 else math.nan

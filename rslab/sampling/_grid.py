@@ -1,9 +1,12 @@
 """Where to look for a density's mass when nothing is known of its place or scale."""
 
+import functools
 import math
+import types
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -27,6 +30,10 @@ _LADDER = 10.0 ** np.concatenate(
         np.linspace(20, math.log10(FAR), 801),
     ]
 )
+
+_MOST_CLUES, _MOST_OBJECTS, _MOST_ITEMS = 100, 500, 32
+_OFFSETS = np.concatenate([[0.0], *(way * 10.0 ** -np.arange(2, 15, 0.5) for way in (-1, 1))])
+_LIBRARIES = ("builtins", "numpy", "scipy", "rslab", "math")
 
 
 def resolution(x: NDArray) -> NDArray:
@@ -106,3 +113,59 @@ def last_resort() -> Iterator[NDArray]:
     for start in range(0, 10**8, 10**6):
         x = start + np.arange(0.0, 10**6, 25)
         yield np.concatenate([x, -x])
+
+
+def clues_in(target: Any) -> NDArray:
+    """Points at and around each number in the target's code, its variables and their parts."""
+    numbers: dict[float, None] = {}
+    queue, seen = [target], set()
+    for thing in islice(queue, _MOST_OBJECTS):  # the queue grows as it is read
+        if isinstance(thing, int | float | np.integer | np.floating):
+            size = abs(thing.item() if isinstance(thing, np.generic) else thing)
+            if 1e-300 < size < 1e300 and size not in (0.5, 1, 2):
+                numbers[float(size)] = None
+        elif id(thing) not in seen:
+            seen.add(id(thing))
+            queue.extend(_parts(thing, top=thing is target))
+    near = np.outer(list(numbers)[:_MOST_CLUES], 1 + _OFFSETS).ravel()
+    return np.concatenate([-near, near])
+
+
+def _parts(thing: Any, *, top: bool) -> Iterable[Any]:
+    if isinstance(thing, types.FunctionType):
+        if _from_library(thing):
+            return ()
+        cells = []
+        for cell in thing.__closure__ or ():
+            with suppress(ValueError):  # a variable that is not yet set
+                cells.append(cell.cell_contents)
+        named = [thing.__globals__.get(name) for name in _names(thing.__code__)]
+        defaults = [*(thing.__defaults__ or ()), *(thing.__kwdefaults__ or {}).values()]
+        return [thing.__code__, *cells, *named, *defaults]
+    if isinstance(thing, types.CodeType):
+        return thing.co_consts
+    if isinstance(thing, types.MethodType):
+        return () if top and _from_library(thing) else (thing.__func__, thing.__self__)
+    if isinstance(thing, functools.partial):
+        return thing.func, thing.args, thing.keywords
+    if isinstance(thing, np.vectorize):
+        return (thing.pyfunc,)
+    if isinstance(thing, np.ndarray):
+        return thing.flat[:_MOST_ITEMS].tolist() if thing.dtype.kind in "iuf" else ()
+    if isinstance(thing, list | tuple | dict):
+        return islice(thing.values() if isinstance(thing, dict) else thing, _MOST_ITEMS)
+    if isinstance(thing, type | types.ModuleType):
+        return ()
+    own = getattr(thing, "__dict__", {})
+    if _from_library(type(thing)):  # a distribution's parameters
+        return [own.get(name) for name in ("args", "kwds", "_parameters", "components")]
+    return [own, *(vars(type(thing)).get(name) for name in ("__call__", "pdf", "_pdf", "pmf"))]
+
+
+def _names(code: types.CodeType) -> list[str]:
+    inner = (const for const in code.co_consts if isinstance(const, types.CodeType))
+    return [*code.co_names, *(name for const in inner for name in _names(const))]
+
+
+def _from_library(thing: Any) -> bool:
+    return str(thing.__module__).partition(".")[0] in _LIBRARIES

@@ -1,16 +1,35 @@
 """Sampling by inverting a distribution function."""
 
+import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rslab.sampling._arguments import Seed, count, probabilities
+from rslab.sampling._errors import point
 from rslab.sampling._functions import Vectorised
-from rslab.sampling._laws import is_distribution
-from rslab.sampling._quantiles import quantile_function, require_quantiles
+from rslab.sampling._grid import close_in, round_numbers, search_grid
+from rslab.sampling._laws import (
+    confines,
+    inherits,
+    is_discrete,
+    is_distribution,
+    is_scipys,
+    refuse_class,
+)
+from rslab.sampling._normalisation import integral, require_normalised
 
 _BATCH = 2**16
+
+_END = 1e-7  # how near a CDF must come to 0 and to 1
+_NOISE = 1e-8  # how far it may fall by rounding
+_LEVELS = (np.arange(64) + 0.5) / 64
+_BEYOND = 1 + np.geomspace(0.01, 1e6, 33)
+_MAGNITUDE = 2**63 - 1
 
 
 def inversion(quantile: Any, n: int, *, rng: Seed = None) -> NDArray:
@@ -94,3 +113,175 @@ def discrete(weights: ArrayLike, n: int, *, rng: Seed = None) -> NDArray:
     """
     chances = probabilities(weights)
     return np.random.default_rng(rng).choice(len(chances), size=count("n", n), p=chances)
+
+
+def quantile_function(law: Any) -> Callable[[NDArray], NDArray] | None:
+    """The law's own quantile function, else the generalised inverse of its CDF, else None."""
+    refuse_class(law, "the distribution")
+    for name in ("ppf", "icdf"):
+        if hasattr(law, name):
+            if is_scipys(law):
+                return getattr(law, name)
+            require_normalised(law, "the distribution", draws=False)
+            if inherits(law, "_ppf", "ppf") and not inherits(law, "_cdf"):
+                return InverseCdf(law)  # SciPy would solve for it without a look at the CDF
+            if not hasattr(law, "_ppf") and not hasattr(law, "dist"):
+                require_quantiles(getattr(law, name))
+            return Vectorised(getattr(law, name), "the quantile function")
+    return InverseCdf(law) if hasattr(law, "cdf") else None
+
+
+def require_quantiles(function: Callable[..., Any]) -> None:
+    """Raise if `function` is a density, and warn if it looks like anything else but quantiles.
+
+    One that only falls, as -log(u) does, is the quantile function of 1 - u, and draws rightly.
+    """
+    g = Vectorised(function, "the quantile function", lenient=True)
+    y = g(_LEVELS)
+    with np.errstate(invalid="ignore"):
+        moves = np.diff(y) / (1e-9 * np.abs(y).max() + 1e-300)
+    rises, falls = (moves > 1).any(), (moves < -1).any()
+    beyond = np.full(len(_BEYOND), np.nan)
+    with suppress(Exception):  # nobody promised that it works past 1
+        beyond = g(_BEYOND) if (y >= 0).all() else beyond
+    known = beyond[~np.isnan(beyond)]
+    positive = known.size > 8 and (known >= 0).all() and known.any()
+    fades = positive and known[-1] < 1e-4 * max(known.max(), y.max())
+    if fades and _is_density(g):
+        raise ValueError(
+            "this is a density, not a quantile function, which rises as u goes from 0 to 1. "
+            "To draw from a density, use sample."
+        )
+    ends_at_one = positive and known[0] < known[-1] and abs(known[-1] - 1) < 1e-5
+    if rises and falls:
+        doubt = "both rises and falls between 0 and 1, and a quantile function never falls"
+    elif falls and fades and _is_density(g, low=0.0):
+        doubt = "falls, and looks like a density: to draw from that, use sample"
+    elif ends_at_one and not falls and (np.diff(known) > -_NOISE).all():
+        doubt = "looks like a CDF: to invert that, pass an object that has it as its cdf"
+    else:
+        return
+    warnings.warn(
+        f"the function {doubt}. The draws are its values at uniform numbers.",
+        RuntimeWarning,
+        stacklevel=3,
+    )
+
+
+def _is_density(g: Vectorised, low: float = -math.inf) -> bool:
+    try:
+        return integral(g, low, math.inf) is not None
+    except Exception:
+        return False
+
+
+class InverseCdf:
+    """The map from u to the least float x with cdf(x) >= u.
+
+    A formula may fail far out, or hold only on an interval. So a table of its values finds the
+    stretch over which it rises from 0 to 1, and only that is searched.
+    """
+
+    def __init__(self, law: Any) -> None:
+        self._cdf = Vectorised(law.cdf, "the CDF", lenient=True)
+        low, high = confines(law)
+        x = search_grid(low, high)
+        rungs = 10.0 ** np.arange(101, 301)
+        x = np.concatenate([x[::16], x[-1:], round_numbers(2, range(-2, 4)), [0], rungs, -rungs])
+        x, y = self._table(np.unique(x[(low <= x) & (x <= high)]))
+        if x[0] == low:  # whatever it gives there is an atom
+            if (
+                y[0] > 1e-6
+                and not is_discrete(law)
+                and self._cdf(np.nextafter(x[:2], -np.inf))[0] > 1e-6
+            ):
+                _doubt(f"is already {y[0]:.6g} where its support begins, and draws pile up there")
+            x, y = np.insert(x, 0, np.nextafter(low, -np.inf)), np.insert(y, 0, min(y[0], 0.0))
+        first, last = _rise(x, y)
+        _require_to_stay_at_one(x, y, first, last, declared=x[-1] == high)
+        self._x, self._y = x[first : last + 1], np.maximum.accumulate(y[first : last + 1])
+
+    def __call__(self, u: NDArray) -> NDArray:
+        """Bisects on the floats' bits, which ends exactly on a jump or a flat stretch's start."""
+        u = np.clip(u, np.nextafter(self._y[0], 1), self._y[-1])
+        cells = self._y.searchsorted(u)
+        below, above = _ranks(self._x[cells - 1].view(np.int64)), self._x[cells].view(np.int64)
+        above = _ranks(above)
+        while (open_ := np.flatnonzero(above - below > 1)).size:
+            middle = below[open_] + (above[open_] - below[open_]) // 2
+            x = _ranks(middle).view(float)
+            y = self._cdf(x)
+            for i in np.flatnonzero(np.isnan(y))[:1]:
+                raise ValueError(f"the CDF is nan at {point(x[i])}{self._cdf.why_undefined(x[i])}")
+            reached = y >= u[open_]
+            above[open_[reached]], below[open_[~reached]] = middle[reached], middle[~reached]
+        return _ranks(above).view(float) + 0.0
+
+    def _table(self, x: NDArray) -> tuple[NDArray, NDArray]:
+        """The points at which the CDF has a value, with the last ones before it has none."""
+        y = self._cdf(x)
+        known = np.isfinite(y)
+        if not known.any():
+            raise ValueError(f"the CDF is {y[len(y) // 2]} at every point tried")
+        gaps = np.flatnonzero(known[:-1] != known[1:])[:64]
+        inner, outer = x[gaps + known[gaps + 1]], x[gaps + known[gaps]]
+        edges = close_in(lambda t: np.isfinite(self._cdf(t)), inner, outer)[0]
+        x, chosen = np.unique(np.concatenate([x[known], edges]), return_index=True)
+        return x, np.concatenate([y[known], self._cdf(edges)])[chosen]
+
+
+def _ranks(bits: NDArray) -> NDArray:
+    """From a float's bits to an integer that is ordered as the floats are, and back again."""
+    return bits ^ ((bits >> 63) & _MAGNITUDE)
+
+
+def _rise(x: NDArray, y: NDArray) -> tuple[int, int]:
+    """The first and last index of the stretch over which `y` rises from 0 to 1."""
+    breaks = np.flatnonzero(np.diff(y.clip(0, 1)) < -_NOISE) + 1
+    starts, stops = np.append(0, breaks), np.append(breaks, len(y)) - 1
+    seen = np.cumsum((y > 0.01) & (y < 0.99))
+    whole = (y[starts] <= _END) & (y[stops] >= 1 - _END)
+    if not whole.any():
+        gains = (y[stops].clip(0, 1) - y[starts].clip(0, 1)).round(2)
+        best = np.lexsort((seen[stops] - seen[starts], gains))[-1]
+        start, stop = starts[best], stops[best]
+        fault = f"rises only from {y[start]:.6g} to {y[stop]:.6g}"
+        if y[stop] - y[start] < _END and breaks.size:
+            fault = "falls, as a survival function does"
+        elif stop + 1 < len(y):
+            fault += f", and falls after {point(x[stop])}"
+        raise ValueError(
+            f"a CDF must rise from 0 to 1, but this {fault}. If it is not normalised, divide it "
+            "by its limit; if it holds only on an interval, give the object a support."
+        )
+    # Overflow and rounding can feign a jump from 0 to 1, but not a gradual rise.
+    best = np.where(whole, seen[stops] - seen[starts], -1)[::-1].argmax()
+    start, stop = starts[::-1][best], stops[::-1][best]
+    part = y[start : stop + 1].clip(0, 1)
+    last = int(part.argmax())
+    return start + last - int(part[: last + 1][::-1].argmin()), start + last
+
+
+def _require_to_stay_at_one(
+    x: NDArray, y: NDArray, first: int, last: int, *, declared: bool
+) -> None:
+    """Past its rise a formula may grow without end, as x**2 does, or fail. All else is suspect."""
+    if y[-1] > 1 + 1e-6 and (declared or abs(y[-1] - y[-2]) < _NOISE):
+        fault = f"passes 1 near {point(x[last])} and ends at {y[-1]:.6g}"
+        if declared:
+            raise ValueError(f"the CDF {fault}. If it is not normalised, divide it by that.")
+        _doubt(f"{fault}, so the draws stop there")
+    middle = x[first + (y[first : last + 1] >= 0.5).argmax()]
+    soon = y[last : x.searchsorted(x[last] + 3 * (x[last] - middle))]
+    if ((soon > 0.01) & (soon < 0.99)).any():
+        if 0 <= y[last:].min() <= y[-1] < _END:
+            raise ValueError("this is a density, not a CDF: it rises to 1 and then falls to 0")
+        _doubt(f"falls again after {point(x[last])}, so the draws stop there")
+
+
+def _doubt(fault: str) -> None:
+    warnings.warn(
+        f"the CDF {fault}. It should rise from 0 to 1 over the object's support.",
+        RuntimeWarning,
+        stacklevel=3,
+    )

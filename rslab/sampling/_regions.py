@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rslab.sampling._arguments import interval, number
-from rslab.sampling._clues import clues_in
+from rslab.sampling._density_checks import require_finite, survey
 from rslab.sampling._errors import DensityError, point
 from rslab.sampling._functions import Vectorised, require_density
-from rslab.sampling._grid import FAR, landmarks_of, search_grid
+from rslab.sampling._grid import FAR, clues_in, landmarks_of, search_grid
+from rslab.sampling._inversion import quantile_function
 from rslab.sampling._laws import is_discrete, support, target_function
-from rslab.sampling._quantiles import quantile_function
-from rslab.sampling._survey import require_finite, survey
 
 _CELL_ERROR = 1e-12  # the share of the mass that a straight line may miss in one cell
 _MOST_POINTS = 2_000_000

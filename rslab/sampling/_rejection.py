@@ -1,20 +1,148 @@
-"""Rejection sampling."""
+"""The loop that every accept-reject method shares: propose in batches until there are n draws."""
 
 import math
 import sys
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
-from rslab.sampling._arguments import Seed, number
-from rslab.sampling._batches import SLACK, Batch, Draws, collect
-from rslab.sampling._coverage import require_coverage
-from rslab.sampling._errors import DensityError, EnvelopeError, point
-from rslab.sampling._functions import require_density
+from rslab.sampling._arguments import Seed, count, number
+from rslab.sampling._bounds import Rectangle
+from rslab.sampling._density_checks import Screened, require_coverage
+from rslab.sampling._errors import DensityError, EnvelopeError, LowAcceptanceError, point
+from rslab.sampling._functions import Vectorised, require_density
 from rslab.sampling._laws import Proposal, is_discrete, require_same_kind
-from rslab.sampling._mass import require_normalised
-from rslab.sampling._screen import Screened
+from rslab.sampling._normalisation import require_normalised
+
+#: How far, as a fraction, a target may exceed its bound: rounding does so at an exactly tight one.
+SLACK = 1e-9
+
+_BATCH = 2**15  # numbers in a batch: its arrays then stay in the processor's cache
+_LEAST_BATCH = 256  # even one draw gives the bound a fair test
+_BUDGET = 10**9
+_DROUGHT = 5 * 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """What an accept-reject sampler returns.
+
+    Attributes
+    ----------
+    samples : ndarray
+        Exactly n independent draws, of shape ``(n,)`` or ``(n, d)``.
+    proposed : int
+        The number of proposals up to and including the last one accepted, as a loop would count.
+    proposals, heights, accepted : ndarray
+        Every proposal in order, the uniform height that it was tested at, and whether it passed.
+        These and `rejected` need ``keep_rejected=True``.
+    """
+
+    samples: NDArray
+    proposed: int
+    _history: tuple[NDArray, ...] | None = field(default=None, repr=False)
+
+    @property
+    def rate(self) -> float:
+        """Accepted over proposed; NaN if n is 0."""
+        return len(self.samples) / self.proposed if self.proposed else math.nan
+
+    @property
+    def proposals(self) -> NDArray:
+        return self._kept(0)
+
+    @property
+    def heights(self) -> NDArray:
+        return self._kept(1)
+
+    @property
+    def accepted(self) -> NDArray:
+        return self._kept(2)
+
+    @property
+    def rejected(self) -> NDArray:
+        """The proposals that did not pass."""
+        return self.proposals[~self.accepted]
+
+    def _kept(self, column: int) -> NDArray:
+        if self._history is None:
+            raise AttributeError("rejected points were not kept: sample with keep_rejected=True")
+        return self._history[column]
+
+
+class Batch(NamedTuple):
+    proposals: NDArray
+    heights: NDArray
+    accepted: NDArray
+
+
+def collect(
+    propose: Callable[[int], Batch],
+    target: Vectorised,
+    n: int,
+    *,
+    keep_rejected: bool,
+    max_proposals: int | None,
+) -> Draws:
+    """Call `propose(size)` until it has accepted `n` points."""
+    n = count("n", n)
+    if max_proposals is not None:
+        max_proposals = count("max_proposals", max_proposals)
+    budget = max(_BUDGET, 100 * n) if max_proposals is None else max_proposals
+
+    batch = propose(_LEAST_BATCH)
+    samples = np.empty((n, *batch.proposals.shape[1:]), dtype=batch.proposals.dtype)
+    width = batch.proposals[0].size
+    largest = min(_BATCH, max(2 * _BATCH // width, _LEAST_BATCH))
+    # Waiting for a first draw should take seconds, even if each proposal is dear.
+    drought = _DROUGHT // (width if target.takes_arrays else 20 * width)
+    history, filled, proposed = [], 0, 0
+    while True:
+        used = min(len(batch.accepted), budget - proposed)
+        hits = batch.accepted[:used].nonzero()[0][: n - filled]
+        if not np.can_cast(batch.proposals.dtype, samples.dtype):
+            samples = samples.astype(np.result_type(samples, batch.proposals))
+        # With mode="clip", take writes straight to the output.
+        source = batch.proposals.astype(samples.dtype, copy=False)
+        source.take(hits, axis=0, out=samples[filled : filled + len(hits)], mode="clip")
+        filled += len(hits)
+        if filled == n:
+            used = int(hits[-1]) + 1 if n else 0
+        proposed += used
+        if keep_rejected:
+            history.append([column[:used].copy() for column in batch])
+        if filled == n:
+            columns = tuple(np.concatenate(parts) for parts in zip(*history, strict=True))
+            return Draws(samples, proposed, columns or None)
+        if _beyond_budget(n, filled, proposed, budget):
+            raise _hopeless(n, filled, proposed, f"would take more than {budget:,}")
+        if max_proposals is None and not filled and proposed >= drought:
+            raise _hopeless(n, filled, proposed, "may never come")
+        expected = (n - filled) * proposed / max(filled, 1)
+        batch = propose(int(min(largest, 1.1 * expected + _LEAST_BATCH)))
+
+
+def _beyond_budget(n: int, filled: int, proposed: int, budget: int) -> bool:
+    """Whether the budget would run out even at the best rate that the counts leave believable.
+
+    This reads counts alone, which are independent of the accepted values, so it biases nothing.
+    """
+    if filled * budget >= n * proposed:
+        return False
+    best_rate = special.gammainccinv(filled + 1, 1e-9) / proposed
+    return bool(special.gammainc(n - filled, best_rate * (budget - proposed)) < 1e-9)
+
+
+def _hopeless(n: int, filled: int, proposed: int, outlook: str) -> LowAcceptanceError:
+    return LowAcceptanceError(
+        f"{filled:,} of {proposed:,} proposals were accepted, so n = {n:,} draws {outlook}. "
+        "Check that the bound is not far too large and that the proposals land where the target "
+        "has its mass. To wait longer, pass a larger max_proposals."
+    )
 
 
 def rejection(
@@ -168,3 +296,110 @@ def _settle(x: NDArray, chance: NDArray, lost: NDArray, slack: float, why_lost: 
             ratio,
         )
     return chance
+
+
+def ratio_of_uniforms(
+    target: Any,
+    n: int,
+    *,
+    u_max: float,
+    v_min: float,
+    v_max: float,
+    keep_rejected: bool = False,
+    max_proposals: int | None = None,
+    rng: Seed = None,
+) -> Draws:
+    """Draw from a density f on the line as the ratio of two uniform numbers.
+
+    Parameters
+    ----------
+    target : callable or distribution
+        The density f, normalised or not, and zero outside its support.
+    n : int
+        The number of draws.
+    u_max, v_min, v_max : float
+        Bounds with sqrt(f(x)) <= u_max and v_min <= x sqrt(f(x)) <= v_max for all x.
+        `bounding_rectangle` finds the tightest.
+    keep_rejected, max_proposals, rng
+        As for `rejection`. The kept `heights` are u, so v is ``proposals * heights``.
+
+    Returns
+    -------
+    Draws
+
+    Raises
+    ------
+    EnvelopeError
+        If the region leaves the rectangle along the ray of any proposal.
+    DensityError, LowAcceptanceError
+        As for `rejection`.
+
+    Notes
+    -----
+    **Theorem.** If (U, V) is uniform on the region 0 < u <= sqrt(f(v/u)), then V/U has density
+    proportional to f. The region's area is Z/2, where Z is the integral of f.
+
+    **Cost.** A draw takes 2 u_max (v_max - v_min) / Z proposals on average. That is many if the
+    mass is far from 0: sample ``f(x + mode)`` and add the mode back.
+
+    **Failure.** No rectangle exists unless f and x**2 f are bounded. Each proposal tests the
+    rectangle at its own x, so a narrow spike through it can escape a short run.
+
+    Examples
+    --------
+    >>> from rslab import targets
+    >>> draws = ratio_of_uniforms(targets.bell, 100_000, u_max=1, v_min=-0.86, v_max=0.86, rng=1)
+    >>> round(draws.rate, 2)
+    0.73
+    >>> ratio_of_uniforms(targets.bell, 100, u_max=1, v_min=-0.86, v_max=0.8, rng=1)
+    Traceback (most recent call last):
+    rslab.sampling...EnvelopeError: the rectangle is too small: v_max is 0.8, but ...
+    """
+    box = Rectangle(number("u_max", u_max), number("v_min", v_min), number("v_max", v_max))
+    u_max, v_min, v_max = box
+    if not (0 < u_max < math.inf and 0 < v_max - v_min < math.inf and v_min <= 0 <= v_max):
+        raise ValueError(
+            "the region touches the origin, so the rectangle must be finite with u_max > 0, "
+            f"v_min <= 0 <= v_max and v_min < v_max; it is {box}"
+        )
+    if u_max < 1e-145:
+        raise ValueError(f"at u_max = {u_max:g} the target underflows: multiply it by a constant")
+    if is_discrete(target):
+        raise ValueError("the ratio of uniforms needs a density, not a discrete distribution")
+    reach = (-math.inf if v_min else 0.0, math.inf if v_max else 0.0)
+    f, generator = Screened(target, reach, log=False), np.random.default_rng(rng)
+    require_coverage(target, reach, log=False, log_height=2 * math.log(u_max))
+    u_limit, v_floor, v_limit = (side * (1 + SLACK) for side in box)
+
+    def propose(size: int) -> Batch:
+        u, x = generator.random((2, size))
+        np.subtract(1.0, u, out=u)  # never zero
+        u *= u_max
+        x *= v_max - v_min
+        x += v_min
+        x /= u
+        edge_u = np.sqrt(f(x))  # where the ray through (u, v) leaves the region
+        with np.errstate(invalid="ignore"):
+            edge_v = edge_u * x
+        if not (edge_u.max() <= u_limit and v_floor <= edge_v.min() and edge_v.max() <= v_limit):
+            raise _too_small(x, edge_u, edge_v, box)
+        return Batch(x, u, u <= edge_u)
+
+    return collect(propose, f.function, n, keep_rejected=keep_rejected, max_proposals=max_proposals)
+
+
+def _too_small(x: NDArray, edge_u: NDArray, edge_v: NDArray, box: Rectangle) -> EnvelopeError:
+    """The error for the side that is overstepped most."""
+    sides = zip(box._fields, box, (edge_u, edge_v, edge_v), strict=True)
+    ratio, name, bound, edge = max(
+        ((np.nanmax(edge / bound), name, bound, edge) for name, bound, edge in sides if bound),
+        key=lambda side: side[0],
+    )
+    worst = np.nanargmax(edge / bound)
+    return EnvelopeError(
+        f"the rectangle is too small: {name} is {bound:.10g}, but the region reaches "
+        f"{edge[worst]:.10g} at {point(x[worst])}, a ratio of {ratio:.10g}. "
+        "bounding_rectangle finds the least rectangle.",
+        x[worst],
+        float(ratio),
+    )

@@ -104,7 +104,7 @@ def test_draws_are_independent_distinct_and_repeatable(bits):
 
 
 def test_draws_are_exact_under_steps_so_coarse_that_a_slip_would_show(monkeypatch):
-    monkeypatch.setattr("rslab.sampling._steps._WASTE", 0.05)
+    monkeypatch.setattr("rslab.sampling._envelope._WASTE", 0.05)
     envelope = Envelope(bell)
     assert envelope.acceptance < 0.9
     assert sweep.p_value(envelope.sample(500_000, rng=0), NORMAL.cdf) > LEVEL

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rslab.sampling._clues import clues_in
+from rslab.sampling._density_table import Outline, examine
+from rslab.sampling._envelope import Steps
 from rslab.sampling._errors import DensityError
 from rslab.sampling._functions import Vectorised
-from rslab.sampling._grid import landmarks_of
-from rslab.sampling._integrable import examine
+from rslab.sampling._grid import clues_in, landmarks_of
 from rslab.sampling._laws import (
     confines,
     inherits,
@@ -18,8 +18,6 @@ from rslab.sampling._laws import (
     support,
     target_function,
 )
-from rslab.sampling._outline import Outline
-from rslab.sampling._steps import Steps
 
 _MOST_TERMS = 1000
 

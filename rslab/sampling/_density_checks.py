@@ -1,13 +1,24 @@
 """Reading a density's values along the line: which are to be believed, and which excused."""
 
 import math
+import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rslab.sampling._errors import DensityError, point
+from rslab.sampling._errors import DensityError, EnvelopeError, point
 from rslab.sampling._functions import Vectorised, not_a_density
-from rslab.sampling._grid import TINY, close_in, resolution
+from rslab.sampling._grid import (
+    FAR,
+    TINY,
+    close_in,
+    integers_of,
+    landmarks_of,
+    resolution,
+    search_grid,
+)
+from rslab.sampling._laws import is_discrete, is_distribution, is_scipys, support, target_function
 
 #: A density whose logarithm never reaches this underflows before its tails show.
 TOO_FAINT = math.log(1e-280)
@@ -15,6 +26,9 @@ TOO_FAINT = math.log(1e-280)
 _NEGLIGIBLE = math.log(1e-7)  # the share of the mass that a formula may fail to give
 _ROUNDING = math.log(1e-13)  # a negative value this small beside the bulk is a rounded zero
 _MOST_EDGES = 64
+
+_INFINITY_BITS = np.float64(np.inf).view(np.uint64)
+_DIED_AWAY = math.log(1e-20)
 
 
 def logarithms(values: NDArray, *, log: bool) -> NDArray:
@@ -213,3 +227,125 @@ def _dies_away(
     if inner == edge:
         inner = min(max(edge + way, 0), len(x) - 1)
     return not -math.inf < logs[inner] < logs[edge]
+
+
+class Screened:
+    """The target, never NaN or negative: zero where its formula fails harmlessly, else an error.
+
+    While nothing fails or overflows this costs one pass over the values. After that the target is
+    surveyed over `reach`, the interval in which proposals lie.
+    """
+
+    def __init__(self, target: Any, reach: tuple[float, float], *, log: bool) -> None:
+        self.function = target_function(target, log=log)
+        self._far = target_function(target, log=log, lenient=True)
+        self._reach, self._log = reach, log
+        self._excused: NDArray | None = None  # the ends of open intervals, in order
+
+    def __call__(self, x: NDArray) -> NDArray:
+        values = self.function(x)
+        unsurveyed = self.function.overflowed and self._excused is None and x.ndim == 1
+        # As bits, NaN and the negative numbers all lie above infinity.
+        top = values.max() if self._log else values.view(np.uint64).max()
+        if top < (math.inf if self._log else _INFINITY_BITS) and not unsurveyed:
+            return values
+        logs = logarithms(values, log=self._log)
+        failed = ~(logs < math.inf)
+        if x.ndim > 1:
+            excused = self._beyond_the_mass(x, logs, failed)
+        else:
+            if unsurveyed or not self._is_excused(x[failed]).all():
+                self._survey(x)
+            excused = self._is_excused(x[failed])
+        values = values.copy()
+        values[np.flatnonzero(failed)[excused]] = -math.inf if self._log else 0.0
+        for i in np.flatnonzero(np.isnan(logarithms(values, log=self._log)))[:1]:
+            why = self.function.why_undefined(x[i])
+            raise not_a_density("the target", values[i], x[i], log=self._log, why=why)
+        return values
+
+    def _is_excused(self, x: NDArray) -> NDArray:
+        ends = np.empty(0) if self._excused is None else self._excused
+        return (ends.searchsorted(x, "left") % 2 == 1) & (ends.searchsorted(x, "right") % 2 == 1)
+
+    def _survey(self, proposals: NDArray) -> None:
+        x = search_grid(*self._reach, [proposals.astype(float)])
+        x = x if proposals.dtype.kind == "f" else integers_of(x)
+        logs = survey(self._far, x, self._far(x), log=self._log)
+        ends = np.flatnonzero(np.diff(np.isnan(logs), prepend=False, append=False))
+        ends[1::2] += 1
+        self._excused = np.concatenate([[-np.inf], x, [np.inf]])[ends]
+        if len(x) > 1 and abs(x[log_masses(x, logs).argmax()]) > FAR / 1e10:
+            self._excused = np.empty(0)  # nothing is faint beside a mass that has no end
+
+    def _beyond_the_mass(self, x: NDArray, logs: NDArray, failed: NDArray) -> NDArray:
+        """Whether the target dies away on the straight way from the best point to each failure."""
+        best, outside = np.where(failed, -np.inf, logs).argmax(), x[failed]
+        if x.dtype.kind != "f" or not outside.size or not np.isfinite(logs[best]):
+            return np.zeros(len(outside), dtype=bool)
+        inside, last = np.broadcast_to(x[best], outside.shape).copy(), logs[best]
+        for _ in range(30):
+            middle = (inside + outside) / 2
+            seen = logarithms(self.function(middle), log=self._log)
+            good = seen < math.inf
+            inside[good], outside[~good] = middle[good], middle[~good]
+            last = np.where(good, seen, last)
+        return last < logs[best] + _DIED_AWAY
+
+
+def require_coverage(
+    target: Any, reach: tuple[float, float], *, log: bool, log_height: float, step: float = 0.0
+) -> None:
+    """Raise if a distribution has mass beyond `reach`; warn if a function is cut off there.
+
+    A bare formula often means nothing outside the proposal's support, so it earns a warning only,
+    and only if just outside it is not negligible beside the envelope's height. A `step` of 1 says
+    that the points are integers.
+    """
+    where = f"proposals lie in [{reach[0]:g}, {reach[1]:g}]"
+    for side, edge in zip((-1, 1), reach, strict=True):
+        if math.isinf(edge):
+            continue
+        outside = edge + side * (step or max(4 * math.ulp(edge), 1e-300))
+        if is_distribution(target) and hasattr(target, "cdf"):
+            declared = support(target)[side > 0]
+            missed = _share_beyond(target, edge, outside) if side * (declared - edge) > 0 else 0.0
+            if missed > 1e-12:
+                raise EnvelopeError(
+                    f"{where}, but {missed:.3g} of the target's mass is beyond x = {edge:g}, "
+                    "where p/q is infinite. Propose over the whole of the target's support.",
+                    outside,
+                )
+        # Infinity is no mass: it is how a formula such as exp(-1/x) stops making sense.
+        elif log_height + math.log(1e-9) < _log_value(target, outside, log, bool(step)) < math.inf:
+            warnings.warn(
+                f"{where}, but the target is still positive beyond x = {edge:g}, so the draws "
+                "follow the target cut off there. If that is meant, make it zero outside.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+            return
+
+
+def _share_beyond(law: Any, edge: float, outside: float) -> float:
+    """The share of a law's mass from `outside` on. Only SciPy's CDFs are sure to end at 1."""
+    if is_scipys(law):
+        return float(law.cdf(outside) if outside < edge else 1 - law.cdf(edge))
+    x = search_grid(*support(law), [landmarks_of(law), np.array([edge, outside])])
+    x = integers_of(x) if is_discrete(law) else x
+    logs = logarithms(target_function(law, lenient=True)(x), log=False)
+    beyond = x <= outside if outside < edge else x >= outside
+    if is_discrete(law):
+        masses = np.where(logs < math.inf, logs, -np.inf)
+    else:
+        masses, beyond = log_masses(x, logs), beyond[:-1] & beyond[1:]
+    total = log_sum(masses)
+    return math.exp(log_sum(masses[beyond]) - total) if total > -math.inf else 0.0
+
+
+def _log_value(target: Any, x: float, log: bool, whole: bool) -> float:
+    try:
+        value = target_function(target, log=log)(np.array([int(x) if whole else x] * 2))[0]
+    except Exception:  # it need not be defined there
+        return -math.inf
+    return value if log else math.log(value) if value > 0 else -math.inf
