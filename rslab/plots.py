@@ -10,7 +10,7 @@ from rslab.sampling import Draws, Envelope
 from rslab.sampling._arguments import interval
 from rslab.sampling._inversion import quantile_function
 from rslab.sampling._laws import (
-    Proposal,
+    DrawableLaw,
     density_method,
     is_discrete,
     is_distribution,
@@ -48,8 +48,8 @@ def envelope(
 
     `log_scale` makes the vertical axis logarithmic, which is how to see a failure in the tails.
     """
-    x = _abscissae(low, high, integers=is_discrete(proposal))
-    p, cover = target_function(target)(x), M * Proposal(proposal).density()(x)
+    x = _curve_points(low, high, integers=is_discrete(proposal))
+    p, cover = target_function(target)(x), M * DrawableLaw(proposal).density()(x)
     ax = _axes(ax, "$x$", "density")
     ax.plot(x, p, color=COLOURS["target"], label="target", zorder=3)
     ax.plot(x, cover, color=COLOURS["envelope"], linestyle="--", label="envelope $Mq$", zorder=3)
@@ -78,7 +78,7 @@ def steps(
     """
     first, last = _bulk(envelope.rvs(20_000, random_state=0))
     low, high = interval(first if low is None else low, last if high is None else high)
-    x, edges = _abscissae(low, high, integers=False), envelope.edges
+    x, edges = _curve_points(low, high, integers=False), envelope.edges
     shown = (edges[1:] > low) & (edges[:-1] < high)
     if not shown.any():
         raise ValueError(f"the steps lie in [{edges[0]:g}, {edges[-1]:g}], outside the view")
@@ -150,7 +150,7 @@ def histogram(
     `low` and `high` the view leaves out far outliers. Draws out of view still count in the total,
     so the bars stay comparable with the curve. Integer draws get bins of whole width.
     """
-    x = _line_of(samples)
+    x = _flat_array(samples)
     first, last = _bulk(x)
     low, high = interval(first if low is None else low, last if high is None else high)
     integers = bool((x == np.rint(x)).all())
@@ -164,7 +164,7 @@ def histogram(
     ax.stairs(heights, edges, fill=True, color=COLOURS["samples"], label="draws")
     if target is not None:
         masses = integers and (is_discrete(target) or not is_distribution(target))
-        grid = _abscissae(low, high, integers=masses)
+        grid = _curve_points(low, high, integers=masses)
         density = target_function(density_method(target) if is_distribution(target) else target)
         ax.plot(
             grid, density(grid), "o" if masses else "-", color=COLOURS["target"], label="target"
@@ -178,7 +178,7 @@ def qq(samples: ArrayLike | Draws, law: Any, *, ax: Axes | None = None) -> Axes:
 
     Of many draws, the 100 at each end are all shown and the rest are thinned.
     """
-    x, quantile = np.sort(_line_of(samples)), quantile_function(law)
+    x, quantile = np.sort(_flat_array(samples)), quantile_function(law)
     if quantile is None:
         raise TypeError(f"law must be a distribution with ppf, icdf or cdf, not {law!r}")
     ranks = np.arange(len(x))
@@ -198,7 +198,7 @@ def running_acceptance(
     `accepted` is a true or false for each proposal, or draws from ``keep_rejected=True``. `Z` is
     the target's integral.
     """
-    outcomes = _line_of(accepted.accepted if isinstance(accepted, Draws) else accepted)
+    outcomes = _flat_array(accepted.accepted if isinstance(accepted, Draws) else accepted)
     if not np.isin(outcomes, (0, 1)).all():
         raise ValueError("accepted must hold a true or false for each proposal")
     if not 0 < Z <= M * (1 + 1e-9):
@@ -244,7 +244,7 @@ def _with_legend(ax: Axes, *, from_zero: bool) -> Axes:
     return ax
 
 
-def _abscissae(low: float, high: float, *, integers: bool) -> NDArray:
+def _curve_points(low: float, high: float, *, integers: bool) -> NDArray:
     low, high = interval(low, high)
     if np.isinf(high - low):
         raise ValueError("a plot needs a finite low and high")
@@ -252,7 +252,7 @@ def _abscissae(low: float, high: float, *, integers: bool) -> NDArray:
     return np.unique(np.rint(x).astype(int)) if integers else x
 
 
-def _line_of(samples: ArrayLike | Draws) -> NDArray:
+def _flat_array(samples: ArrayLike | Draws) -> NDArray:
     x = np.asarray(samples.samples if isinstance(samples, Draws) else samples, dtype=float)
     if x.shape[1:] not in ((), (1,)) or not x.size:
         raise ValueError(f"expected one or more numbers in a flat array, not shape {x.shape}")

@@ -8,12 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rslab.sampling._arguments import interval
-from rslab.sampling._density_checks import TOO_FAINT, nothing_found, survey
+from rslab.sampling._density_checks import TOO_FAINT, checked_logs, no_mass_error
 from rslab.sampling._errors import NoBoundError, point
 from rslab.sampling._functions import require_density
-from rslab.sampling._grid import FAR, TINY, clues_in, integers_of, landmarks_of, search_grid
+from rslab.sampling._grid import (
+    FAR,
+    TINY,
+    bulk_points,
+    nearest_integers,
+    points_near_constants,
+    search_grid,
+)
 from rslab.sampling._laws import (
-    Proposal,
+    DrawableLaw,
     is_discrete,
     logarithm,
     require_same_kind,
@@ -23,7 +30,7 @@ from rslab.sampling._normalisation import require_normalised
 
 _MARGIN = 1e-12  # added to a logarithm, so that rounding leaves the bound on the safe side
 
-Function = Callable[[NDArray], NDArray]
+_Function = Callable[[NDArray], NDArray]
 
 _PEAKS = 128
 _ZOOM = np.linspace(0, 1, 17)
@@ -96,7 +103,7 @@ def least_bound(
     rslab.sampling...NoBoundError: p/q has no bound in sight: it is still growing at ...
     """
     low, high = interval(low, high)
-    source = Proposal(proposal)
+    source = DrawableLaw(proposal)
     require_same_kind(target, proposal)
     require_normalised(proposal, "the proposal")
     sample = source.draw(1024, np.random.default_rng(0))  # fixed, so that the search repeats
@@ -109,12 +116,14 @@ def least_bound(
     q = source.density(log=True, lenient=True)
     require_density(q(sample), sample, "the proposal's log-density", log=True)
     grid = search_grid(
-        low, high, [sample, landmarks_of(proposal), landmarks_of(target), clues_in(target)]
+        low,
+        high,
+        [sample, bulk_points(proposal), bulk_points(target), points_near_constants(target)],
     )
 
     integers = is_discrete(proposal) or sample.dtype.kind in "iu"
     if integers:
-        grid = integers_of(grid)
+        grid = nearest_integers(grid)
         if not grid.size or (sample != np.rint(sample)).any():
             raise ValueError("a discrete proposal must take integer values within low and high")
 
@@ -128,12 +137,12 @@ def least_bound(
         meaningless = np.isnan(values) if exact_logs else ~(values >= 0)
         return np.where(unproposed & meaningless, -np.inf if exact_logs else 0.0, values)
 
-    on_grid = survey(p, grid, density(grid), log=exact_logs)
+    on_grid = checked_logs(p, grid, density(grid), log=exact_logs)
     log_p = density if exact_logs else logarithm(density)
-    ratio = Ratio(log_p, lambda x: q(snap(x)), grid.astype(float), on_grid, "p/q")
+    ratio = _LogRatio(log_p, lambda x: q(snap(x)), grid.astype(float), on_grid, "p/q")
     log_M, x = ratio.supremum()
     if log_M == -math.inf:
-        raise nothing_found(low, high)
+        raise no_mass_error(low, high)
     x = float(np.rint(x)) + 0.0 if integers else x
     if not log and not -700 < log_M < 709:
         raise NoBoundError(
@@ -180,13 +189,13 @@ def bounding_rectangle(target: Any, low: float = -math.inf, high: float = math.i
     if is_discrete(target):
         raise ValueError("the ratio of uniforms needs a density, not a discrete distribution")
     f = target_function(target, lenient=True)
-    grid = search_grid(low, high, [landmarks_of(target), clues_in(target)])
-    on_grid = survey(f, grid, f(grid), log=False)
+    grid = search_grid(low, high, [bulk_points(target), points_near_constants(target)])
+    on_grid = checked_logs(f, grid, f(grid), log=False)
 
-    def side(name: str, log_q: Function, part: NDArray) -> float:
+    def side(name: str, log_q: _Function, part: NDArray) -> float:
         if not part.any():
             return 0.0
-        ratio = Ratio(logarithm(f), log_q, grid[part], on_grid[part], name)
+        ratio = _LogRatio(logarithm(f), log_q, grid[part], on_grid[part], name)
         return math.exp((ratio.supremum()[0] + _MARGIN) / 2)
 
     def inverse_square(x: NDArray) -> NDArray:
@@ -199,14 +208,14 @@ def bounding_rectangle(target: Any, low: float = -math.inf, high: float = math.i
     )
 
 
-class Ratio:
+class _LogRatio:
     """log(p/q), which is -inf wherever floating point cannot tell.
 
     `log_p_on_grid` is `log_p(grid)`, and `name` stands for the ratio in messages.
     """
 
     def __init__(
-        self, log_p: Function, log_q: Function, grid: NDArray, log_p_on_grid: NDArray, name: str
+        self, log_p: _Function, log_q: _Function, grid: NDArray, log_p_on_grid: NDArray, name: str
     ) -> None:
         self._log_p, self._log_q, self._name = log_p, log_q, name
         self._grid, self._p = grid, log_p_on_grid
@@ -346,8 +355,8 @@ class Ratio:
         if abs(self._grid[-1 if way > 0 else 0]) < FAR * 0.999:
             return
         far = self._grid[self._mode] + way * reach * 1e6 * np.array([1, 2, 4, 8])
-        p_power = _power(np.array([np.fmax.reduce(self._p[span]) for span in spans]))
-        q_power = _power(self._log_q(far))
+        p_power = _decay_power(np.array([np.fmax.reduce(self._p[span]) for span in spans]))
+        q_power = _decay_power(self._log_q(far))
         if q_power > p_power + 0.3:
             raise NoBoundError(
                 f"{self._name} has no bound in sight: towards {way * math.inf}, log p falls like "
@@ -356,7 +365,7 @@ class Ratio:
             )
 
 
-def _power(logs: NDArray) -> float:
+def _decay_power(logs: NDArray) -> float:
     """The k for which values at doubling distances fall like x**k; NaN if there is none."""
     with np.errstate(all="ignore"):
         drops = -np.diff(logs)

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rslab.sampling._errors import DensityError, EnvelopeError, point
-from rslab.sampling._functions import Vectorised, not_a_density
+from rslab.sampling._functions import Vectorised, bad_value_error
 from rslab.sampling._grid import (
     FAR,
     TINY,
-    close_in,
-    integers_of,
-    landmarks_of,
+    bisect_boundary,
+    bulk_points,
+    nearest_integers,
     resolution,
     search_grid,
 )
@@ -48,7 +48,7 @@ def log_sum(logs: NDArray) -> float:
     return top + math.log(np.exp((logs - top).clip(-100)).sum()) if top > -math.inf else top
 
 
-def survey(f: Vectorised, x: NDArray, values: NDArray, *, log: bool) -> NDArray:
+def checked_logs(f: Vectorised, x: NDArray, values: NDArray, *, log: bool) -> NDArray:
     """The logarithm of `f`, which has `values` at the sorted points `x`, if it is a density.
 
     A formula that is right in the bulk fails where it reaches 0/0 at a point, or overflows in a
@@ -57,15 +57,15 @@ def survey(f: Vectorised, x: NDArray, values: NDArray, *, log: bool) -> NDArray:
     and any other failure is an error. If `x` holds integers, `f` is a mass function.
     """
     logs = logarithms(values, log=log)
-    _require_something(f, x, values, logs, log)
+    _require_some_mass(f, x, values, logs, log)
     if len(x) < 2 or np.isfinite(logs).all():
         return logs
     masses = log_masses(x, logs)
     heaviest, allowed = masses.argmax(), log_sum(masses) + _NEGLIGIBLE
     if not log:
         bulk = np.nan_to_num(logs[heaviest : heaviest + 2], nan=-np.inf, posinf=-np.inf).min()
-        _refuse_plainest(f, x, values, values < -math.exp(bulk + _ROUNDING), log)
-    edges = _edges(f, x, logs, x[heaviest], allowed, log)
+        _refuse_values(f, x, values, values < -math.exp(bulk + _ROUNDING), log)
+    edges = _boundary_points(f, x, logs, x[heaviest], allowed, log)
     if (logs < math.inf).all() and not edges.size:
         return logs
     places = x.searchsorted(edges)
@@ -77,13 +77,13 @@ def survey(f: Vectorised, x: NDArray, values: NDArray, *, log: bool) -> NDArray:
     )
     logs = logarithms(values, log=log)
     excused = ~(logs < math.inf)
-    for first, last in _doubtful_runs(x, logs, allowed):
+    for first, last in _wide_failures(x, logs, allowed):
         for end, way in ((first, -1), (last, 1)):
             if _dies_away(x, logs, end, way, centre, allowed):
                 continue
             if np.isnan(logs[end]):
                 why = f.why_undefined(x[end])
-                raise not_a_density(f.name, values[end], x[end], log=log, why=why)
+                raise bad_value_error(f.name, values[end], x[end], log=log, why=why)
             excused[first : last + 1], logs[first : last + 1] = False, np.inf
             break
     return np.where(excused, np.nan, logs)[given]
@@ -94,13 +94,13 @@ def require_finite(x: NDArray, logs: NDArray) -> None:
     infinite = x[np.isposinf(logs)]
     if infinite.size:
         raise DensityError(
-            f"the target is infinite, or overflows, around {point(_plainest(infinite))}. If the "
+            f"the target is infinite, or overflows, around {point(_nearest_to_one(infinite))}. If the "
             "formula holds only on an interval, pass low and high; if it is merely large, rescale "
             "it or give its logarithm; a pole that strong cannot be integrated."
         )
 
 
-def nothing_found(low: float, high: float, *, except_for: str = "") -> DensityError:
+def no_mass_error(low: float, high: float, *, except_for: str = "") -> DensityError:
     return DensityError(
         f"the target is zero, or nearly, at every point tried in [{low:g}, {high:g}]{except_for}. "
         "If it is a narrow peak, pass a low and a high close around it; if it underflows, as "
@@ -108,57 +108,59 @@ def nothing_found(low: float, high: float, *, except_for: str = "") -> DensityEr
     )
 
 
-def _plainest(x: NDArray) -> float:
+def _nearest_to_one(x: NDArray) -> float:
     """The point that reads best in a message."""
     return x[np.abs(np.abs(x) - 1).argmin()]
 
 
-def _refuse_plainest(f: Vectorised, x: NDArray, values: NDArray, bad: NDArray, log: bool) -> None:
+def _refuse_values(f: Vectorised, x: NDArray, values: NDArray, bad: NDArray, log: bool) -> None:
     if bad.any():
-        i = x.searchsorted(_plainest(x[bad]))
-        raise not_a_density(f.name, values[i], x[i], log=log, why=f.why_undefined(x[i]))
+        i = x.searchsorted(_nearest_to_one(x[bad]))
+        raise bad_value_error(f.name, values[i], x[i], log=log, why=f.why_undefined(x[i]))
 
 
-def _require_something(
+def _require_some_mass(
     f: Vectorised, x: NDArray, values: NDArray, logs: NDArray, log: bool
 ) -> None:
     top = np.max(logs, where=np.isfinite(logs), initial=-np.inf)
     if top > (-math.inf if log else TOO_FAINT):
         return
-    _refuse_plainest(f, x, values, (values < 0) & (not log), log)
+    _refuse_values(f, x, values, (values < 0) & (not log), log)
     broken = ~(logs < math.inf)
     if np.isposinf(logs).any() and top == -math.inf:
         require_finite(x, logs)
-    _refuse_plainest(f, x, values, broken & broken.all(), log)
+    _refuse_values(f, x, values, broken & broken.all(), log)
     except_for = ""
     if broken.any():
-        where = _plainest(x[broken])
+        where = _nearest_to_one(x[broken])
         except_for = f", except that it fails at points such as {point(where)}"
         except_for += f.why_undefined(where)
-    raise nothing_found(x[0], x[-1], except_for=except_for)
+    raise no_mass_error(x[0], x[-1], except_for=except_for)
 
 
-def _edges(
+def _boundary_points(
     f: Vectorised, x: NDArray, logs: NDArray, centre: float, allowed: float, log: bool
 ) -> NDArray:
     """New points that show just where the density gives out, wherever that may matter.
 
     Raises if it drops to zero only because a part of its formula overflows or underflows.
     """
-    alive = np.isfinite(logs)
-    gaps = np.flatnonzero(alive[:-1] != alive[1:])
-    inner, outer = gaps + alive[gaps + 1], gaps + alive[gaps]
+    positive = np.isfinite(logs)
+    gaps = np.flatnonzero(positive[:-1] != positive[1:])
+    inner, outer = gaps + positive[gaps + 1], gaps + positive[gaps]
     weight = logs[inner] + np.log(np.abs(x[inner] - centre) + x[gaps + 1] - x[gaps])
     chosen = np.argsort(-weight, kind="stable")[: min(_MOST_EDGES, (weight > allowed - 9).sum())]
     inner, outer = inner[chosen], outer[chosen]
-    cliff = np.isneginf(logs[outer])
-    first, last = np.flatnonzero(alive)[[0, -1]]
-    if cliff.any() and not _overflows(f, x[outer[cliff]]):
-        kept = ~cliff | (inner == first) | (inner == last)
+    to_zero = np.isneginf(logs[outer])
+    first, last = np.flatnonzero(positive)[[0, -1]]
+    if to_zero.any() and not _overflows(f, x[outer[to_zero]]):
+        kept = ~to_zero | (inner == first) | (inner == last)
         inner, outer = inner[kept], outer[kept]
     if not inner.size:
         return x[:0]
-    inside, outside = close_in(lambda t: np.isfinite(logarithms(f(t), log=log)), x[inner], x[outer])
+    inside, outside = bisect_boundary(
+        lambda t: np.isfinite(logarithms(f(t), log=log)), x[inner], x[outer]
+    )
     heights = logarithms(f(inside), log=log) + np.log(np.abs(inside) + TINY)
     drops = np.isneginf(logarithms(f(outside), log=log)) & (heights > allowed)
     for before, after in zip(inside[drops, None], outside[drops, None], strict=True):
@@ -198,7 +200,7 @@ def _underflows(f: Vectorised, edge: float, far_end: float, log: bool) -> bool:
     return bool(1.3 < distances[jumps[1]] / distances[jumps[0]] < 1.65)
 
 
-def _doubtful_runs(x: NDArray, logs: NDArray, allowed: float) -> list[list[int]]:
+def _wide_failures(x: NDArray, logs: NDArray, allowed: float) -> list[list[int]]:
     """The first and last index of each run of failures that is wide enough to hide some mass."""
     broken = ~(logs < math.inf)
     runs = np.flatnonzero(np.diff(broken, prepend=False, append=False)).reshape(-1, 2)
@@ -229,7 +231,7 @@ def _dies_away(
     return not -math.inf < logs[inner] < logs[edge]
 
 
-class Screened:
+class CheckedTarget:
     """The target, never NaN or negative: zero where its formula fails harmlessly, else an error.
 
     While nothing fails or overflows this costs one pass over the values. After that the target is
@@ -238,47 +240,47 @@ class Screened:
 
     def __init__(self, target: Any, reach: tuple[float, float], *, log: bool) -> None:
         self.function = target_function(target, log=log)
-        self._far = target_function(target, log=log, lenient=True)
+        self._lenient = target_function(target, log=log, lenient=True)
         self._reach, self._log = reach, log
         self._excused: NDArray | None = None  # the ends of open intervals, in order
 
     def __call__(self, x: NDArray) -> NDArray:
         values = self.function(x)
-        unsurveyed = self.function.overflowed and self._excused is None and x.ndim == 1
+        new_overflow = self.function.overflowed and self._excused is None and x.ndim == 1
         # As bits, NaN and the negative numbers all lie above infinity.
         top = values.max() if self._log else values.view(np.uint64).max()
-        if top < (math.inf if self._log else _INFINITY_BITS) and not unsurveyed:
+        if top < (math.inf if self._log else _INFINITY_BITS) and not new_overflow:
             return values
         logs = logarithms(values, log=self._log)
         failed = ~(logs < math.inf)
         if x.ndim > 1:
-            excused = self._beyond_the_mass(x, logs, failed)
+            excused = self._dies_away_towards(x, logs, failed)
         else:
-            if unsurveyed or not self._is_excused(x[failed]).all():
-                self._survey(x)
+            if new_overflow or not self._is_excused(x[failed]).all():
+                self._find_excused(x)
             excused = self._is_excused(x[failed])
         values = values.copy()
         values[np.flatnonzero(failed)[excused]] = -math.inf if self._log else 0.0
         for i in np.flatnonzero(np.isnan(logarithms(values, log=self._log)))[:1]:
             why = self.function.why_undefined(x[i])
-            raise not_a_density("the target", values[i], x[i], log=self._log, why=why)
+            raise bad_value_error("the target", values[i], x[i], log=self._log, why=why)
         return values
 
     def _is_excused(self, x: NDArray) -> NDArray:
         ends = np.empty(0) if self._excused is None else self._excused
         return (ends.searchsorted(x, "left") % 2 == 1) & (ends.searchsorted(x, "right") % 2 == 1)
 
-    def _survey(self, proposals: NDArray) -> None:
+    def _find_excused(self, proposals: NDArray) -> None:
         x = search_grid(*self._reach, [proposals.astype(float)])
-        x = x if proposals.dtype.kind == "f" else integers_of(x)
-        logs = survey(self._far, x, self._far(x), log=self._log)
+        x = x if proposals.dtype.kind == "f" else nearest_integers(x)
+        logs = checked_logs(self._lenient, x, self._lenient(x), log=self._log)
         ends = np.flatnonzero(np.diff(np.isnan(logs), prepend=False, append=False))
         ends[1::2] += 1
         self._excused = np.concatenate([[-np.inf], x, [np.inf]])[ends]
         if len(x) > 1 and abs(x[log_masses(x, logs).argmax()]) > FAR / 1e10:
             self._excused = np.empty(0)  # nothing is faint beside a mass that has no end
 
-    def _beyond_the_mass(self, x: NDArray, logs: NDArray, failed: NDArray) -> NDArray:
+    def _dies_away_towards(self, x: NDArray, logs: NDArray, failed: NDArray) -> NDArray:
         """Whether the target dies away on the straight way from the best point to each failure."""
         best, outside = np.where(failed, -np.inf, logs).argmax(), x[failed]
         if x.dtype.kind != "f" or not outside.size or not np.isfinite(logs[best]):
@@ -331,8 +333,8 @@ def _share_beyond(law: Any, edge: float, outside: float) -> float:
     """The share of a law's mass from `outside` on. Only SciPy's CDFs are sure to end at 1."""
     if is_scipys(law):
         return float(law.cdf(outside) if outside < edge else 1 - law.cdf(edge))
-    x = search_grid(*support(law), [landmarks_of(law), np.array([edge, outside])])
-    x = integers_of(x) if is_discrete(law) else x
+    x = search_grid(*support(law), [bulk_points(law), np.array([edge, outside])])
+    x = nearest_integers(x) if is_discrete(law) else x
     logs = logarithms(target_function(law, lenient=True)(x), log=False)
     beyond = x <= outside if outside < edge else x >= outside
     if is_discrete(law):

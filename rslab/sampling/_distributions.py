@@ -13,8 +13,14 @@ from scipy import linalg
 from rslab.sampling._arguments import Seed, number, probabilities, shape_of
 from rslab.sampling._functions import Vectorised
 from rslab.sampling._inversion import discrete
-from rslab.sampling._laws import Proposal, confines, density_method, is_discrete, is_scipys
-from rslab.sampling._normalisation import mass_of, require_normalised
+from rslab.sampling._laws import (
+    DrawableLaw,
+    density_method,
+    is_discrete,
+    is_scipys,
+    support_or_line,
+)
+from rslab.sampling._normalisation import require_normalised, total_mass
 
 _ROUNDING = 1e-12  # a share of variance below this is taken as none
 
@@ -54,7 +60,7 @@ class Mixture:
         if any(map(is_discrete, self.components)):
             raise ValueError("the components of a Mixture must be continuous")
         self._parts = [
-            (weight, Proposal(law, f"component {k}"))
+            (weight, DrawableLaw(law, f"component {k}"))
             for k, (weight, law) in enumerate(zip(self.weights, self.components, strict=True))
             if weight > 0
         ]
@@ -98,12 +104,12 @@ class Mixture:
 
     def _require_equal_masses(self) -> None:
         """Otherwise `pdf` would weigh the components differently from `rvs`."""
-        masses = [mass for _, part in self._parts if (mass := mass_of(part.law))]
+        masses = [mass for _, part in self._parts if (mass := total_mass(part.law))]
         if masses and max(masses) > 1.001 * min(masses):
             listed = ", ".join(f"{mass:.4g}" for mass in masses)
             raise ValueError(f"the components must be normalised, but integrate to {listed}")
 
-    def _density(self, part: Proposal, x: ArrayLike, *, log: bool) -> Any:
+    def _density(self, part: DrawableLaw, x: ArrayLike, *, log: bool) -> Any:
         if self._point_shape or is_scipys(part.law):
             return density_method(part.law, log=log)(x)
         return part.density(log=log)(np.ravel(x).astype(float)).reshape(np.shape(x))[()]
@@ -111,7 +117,7 @@ class Mixture:
     def _cdf(self, law: Any, x: ArrayLike) -> Any:
         if self._point_shape or is_scipys(law):
             return law.cdf(x)
-        points, ends = np.ravel(x).astype(float), confines(law)
+        points, ends = np.ravel(x).astype(float), support_or_line(law)
         values = Vectorised(law.cdf, "a component's CDF", support=ends)(points)
         return np.where(points > ends[1], 1.0, values).reshape(np.shape(x))[()]
 

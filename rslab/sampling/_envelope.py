@@ -9,17 +9,17 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
 from rslab.sampling._arguments import Seed, count, interval, shape_of
-from rslab.sampling._density_table import Cap, Outline, examine
+from rslab.sampling._density_table import DensityTable, PoleFit, check_integrable
 from rslab.sampling._errors import EnvelopeError, point
-from rslab.sampling._grid import clues_in, landmarks_of, resolution
-from rslab.sampling._laws import confines, is_discrete, is_scipys, support, target_function
+from rslab.sampling._grid import bulk_points, points_near_constants, resolution
+from rslab.sampling._laws import is_discrete, is_scipys, support, support_or_line, target_function
 
 _MOST_REPAIRS = 8
 _PROBES = np.array([0.382, 0.854])
 
 _WASTE = 1e-5  # the share of the mass between squeeze and envelope in one step
 _MARGIN = 5e-4  # room for rounding, and the reason that even a flat density is checked
-_CAP_MARGIN = 0.01
+_POLE_MARGIN = 0.01
 _FAINT, _LOOSE = math.log(1e-12), math.log(30)
 _SLOTS = 2**16
 _BLOCK = 2**14  # draws whose arrays stay in the processor's cache
@@ -139,17 +139,21 @@ class Envelope:
             raise ValueError("the target must be on the line; in more dimensions use rejection")
         self.target, self.log = target, bool(log)
         f = target_function(target, log=self.log, lenient=True)
-        first, last = support(target) if hasattr(target, "pdf") else confines(target)
+        first, last = support(target) if hasattr(target, "pdf") else support_or_line(target)
         if high <= first or last <= low:
             raise ValueError(
                 f"the target's support, [{first:g}, {last:g}], is outside [{low:g}, {high:g}]"
             )
-        landmarks = landmarks_of(getattr(target, "__self__", target))  # as for `law.pdf`
+        landmarks = bulk_points(getattr(target, "__self__", target))  # as for `law.pdf`
         self._interval = max(low, first), min(high, last)
-        self._outline = Outline(
-            f, *self._interval, log=self.log, landmarks=landmarks, clues=clues_in(target)
+        self._table = DensityTable(
+            f,
+            *self._interval,
+            log=self.log,
+            landmarks=landmarks,
+            guesses=points_near_constants(target),
         )
-        self._repairs, self._breach, self._has_drawn = 0, math.nan, False
+        self._repairs, self._failed_at, self._has_drawn = 0, math.nan, False
         self._build()
 
     def __repr__(self) -> str:
@@ -161,7 +165,7 @@ class Envelope:
 
     @property
     def evaluations(self) -> int:
-        return self._outline.f.evaluations
+        return self._table.f.evaluations
 
     @property
     def M(self) -> float:
@@ -230,16 +234,16 @@ class Envelope:
                     f"the target broke its bounds again at {point(self._breach)}, after "
                     f"{_MOST_REPAIRS} repairs. It is noisy, changes between calls, or has more "
                     "detail than can be traced; a closer low and high may help.",
-                    self._breach,
+                    self._failed_at,
                 )
             if self._repairs:
-                self._outline.refine(fineness=2.0**self._repairs)
-            caps = examine(self._outline)
-            self._steps = Steps(self._outline, caps, caution=1.5**self._repairs)
-            steps = np.flatnonzero((self._steps.shares > 0) & ~self._steps.capped)
+                self._table.refine(fineness=2.0**self._repairs)
+            poles = check_integrable(self._table)
+            self._steps = StepBounds(self._table, poles, widening=1.5**self._repairs)
+            steps = np.flatnonzero((self._steps.shares > 0) & ~self._steps.at_pole)
             across = np.tile((_PROBES + 0.1 * self._repairs) % 1, len(steps))
             steps = steps.repeat(len(_PROBES))
-            if self._checked(steps, self._steps.place(steps, across)) is not None:
+            if self._checked_chance(steps, self._steps.place(steps, across)) is not None:
                 return
 
     def _fill(self, samples: NDArray, rng: Generator) -> bool:
@@ -262,30 +266,30 @@ class Envelope:
         """Fill `out` with proposals. Returns the positions of those rejected; None at a breach."""
         others, steps, height = self._steps.propose(out, rng)
         rejected = height >= self._steps.floors[steps]
-        unsure = np.flatnonzero(rejected & ~self._steps.capped[steps])
-        chance = self._checked(steps[unsure], out[others[unsure]])
+        unsure = np.flatnonzero(rejected & ~self._steps.at_pole[steps])
+        chance = self._checked_chance(steps[unsure], out[others[unsure]])
         if chance is None:
             return None
         rejected[unsure] = height[unsure] >= chance
         return others[rejected]
 
-    def _checked(self, steps: NDArray, x: NDArray) -> NDArray | None:
+    def _checked_chance(self, steps: NDArray, x: NDArray) -> NDArray | None:
         """The target over the envelope at `x`; None, with the outline told, if a bound fails."""
-        values = self._outline.f(x)
+        values = self._table.f(x)
         with np.errstate(over="ignore"):
-            chance = np.exp(self._outline.logarithms(values) - self._steps.log_heights[steps])
+            chance = np.exp(self._table.logarithms(values) - self._steps.log_heights[steps])
         broken = ~(values < math.inf) | ((values < 0) & (not self.log))
-        breach = (chance > 1) | (chance < self._steps.floors[steps])
-        breach |= broken & ~self._steps.patchy[steps]
-        self._broken = bool(breach.any())
+        outside = (chance > 1) | (chance < self._steps.floors[steps])
+        outside |= broken & ~self._steps.may_fail[steps]
+        self._broken = bool(outside.any())
         if not self._broken:
             return chance
-        self._breach, self._repairs = float(x[breach][0]), self._repairs + 1
-        self._outline.add(x, values)
+        self._failed_at, self._repairs = float(x[outside][0]), self._repairs + 1
+        self._table.insert(x, values)
         return None
 
 
-class Steps:
+class StepBounds:
     """Steps between `edges`: the envelope's `log_heights`, and the squeeze as `floors` of them.
 
     The area under the envelope is divided into equal slots. Most are strips that lie wholly under
@@ -293,34 +297,34 @@ class Steps:
     The other slots stand for all that is left over, and only there is a height drawn.
     """
 
-    def __init__(self, outline: Outline, caps: list[Cap], caution: float) -> None:
-        upper, lower, log_unit = outline.gaps()
+    def __init__(self, table: DensityTable, poles: list[PoleFit], widening: float) -> None:
+        upper, lower, log_unit = table.gap_masses()
         masses = (upper + lower) / 2
-        cuts = _cuts(outline, masses, log_unit)
-        for cap in caps:
-            first, last = np.searchsorted(outline.x, sorted((cap.pole, cap.edge)))
+        cuts = _choose_edges(table, masses, log_unit)
+        for fit in poles:
+            first, last = np.searchsorted(table.x, sorted((fit.pole, fit.edge)))
             cuts[first:last] = False
             cuts[[first, last]] = True
         ends = np.flatnonzero(cuts)
-        self.edges = outline.x[ends]
+        self.edges = table.x[ends]
         self.widths = np.diff(self.edges)
-        self.log_heights, self.floors = _bounds(outline.logs, ends, caution)
+        self.log_heights, self.floors = _heights_and_floors(table.logs, ends, widening)
         masses = np.add.reduceat(masses, ends[:-1])
-        broken = ~(outline.values < math.inf) | ((outline.values < 0) & (not outline.log))
+        broken = ~(table.values < math.inf) | ((table.values < 0) & (not table.log))
         #: Steps in which the formula is known to fail, and has been excused.
-        self.patchy = np.logical_or.reduceat(broken[:-1] | broken[1:], ends[:-1])
+        self.may_fail = np.logical_or.reduceat(broken[:-1] | broken[1:], ends[:-1])
 
         # So far out, values may be rounding error, and a loose step costs nothing.
         faint = self.log_heights + np.log(self.widths) < log_unit + _FAINT
         self.log_heights[faint] += _LOOSE
-        self.floors[faint], self.patchy[faint] = 0.0, True
+        self.floors[faint], self.may_fail[faint] = 0.0, True
 
-        self.caps = {int(np.searchsorted(self.edges, min(cap[:2]))): cap for cap in caps}
-        self.capped = np.zeros(len(masses), dtype=bool)
-        for step, cap in self.caps.items():
-            self.log_heights[step] = cap.log_mass - math.log(self.widths[step]) + _CAP_MARGIN
-            self.floors[step], self.capped[step] = math.exp(-_CAP_MARGIN), True
-            masses[step] = math.exp(cap.log_mass - log_unit)
+        self.poles = {int(np.searchsorted(self.edges, min(fit[:2]))): fit for fit in poles}
+        self.at_pole = np.zeros(len(masses), dtype=bool)
+        for step, fit in self.poles.items():
+            self.log_heights[step] = fit.log_mass - math.log(self.widths[step]) + _POLE_MARGIN
+            self.floors[step], self.at_pole[step] = math.exp(-_POLE_MARGIN), True
+            masses[step] = math.exp(fit.log_mass - log_unit)
 
         areas = np.exp(self.log_heights + np.log(self.widths) - log_unit)
         self.log_area = log_unit + math.log(areas.sum())
@@ -328,7 +332,9 @@ class Steps:
         self.shares = areas / areas.sum()
 
         # A step of a few floats has no exact middle.
-        plain = ~self.capped & (self.widths > np.maximum(4096 * resolution(self.edges[1:]), 1e-280))
+        plain = ~self.at_pole & (
+            self.widths > np.maximum(4096 * resolution(self.edges[1:]), 1e-280)
+        )
         strips = np.where(plain, self.shares * self.floors * _SLOTS, 0).astype(np.intp)
         # Two small tables stay in the processor's cache, where one large one would not. The second
         # holds each step's middle and half-width as one complex number, to be fetched together.
@@ -363,7 +369,7 @@ class Steps:
         for start in range(0, len(out), _BLOCK):
             x = out[start : start + _BLOCK]
             index, owner, shape = (buffer[: len(x)] for buffer in buffers)
-            words = _words(rng, len(x))
+            words = _random_words(rng, len(x))
             x[:] = words
             np.bitwise_and(words, _SLOTS - 1, out=index)
             # No index needs wrapping, but that mode is the quickest.
@@ -377,8 +383,8 @@ class Steps:
     def place(self, steps: NDArray, u: NDArray) -> NDArray:
         """The point that has a share `u` of each step's area to one side."""
         x = np.minimum(self.edges[steps] + self.widths[steps] * u, self.edges[steps + 1])
-        for step in np.unique(steps[self.capped[steps]]) if self.caps else ():
-            pole, edge, power, _ = self.caps[step]
+        for step in np.unique(steps[self.at_pole[steps]]) if self.poles else ():
+            pole, edge, power, _ = self.poles[step]
             here = steps == step
             distance = self.widths[step] * u[here] ** (1 / (1 - power))
             # Never the pole itself, where the target has no value.
@@ -391,7 +397,7 @@ class Steps:
         heights = np.pad(self.log_heights, 1, constant_values=-np.inf)
         before, after = self.edges.searchsorted(x, "left"), self.edges.searchsorted(x, "right")
         logs = np.maximum(heights[before], heights[after])
-        for step, (pole, _, power, _) in self.caps.items():
+        for step, (pole, _, power, _) in self.poles.items():
             here = (self.edges[step] <= x) & (x <= self.edges[step + 1])
             with np.errstate(divide="ignore"):
                 nearness = np.log(np.abs(x[here] - pole) / self.widths[step])
@@ -399,16 +405,16 @@ class Steps:
         return np.where(np.isnan(x), np.nan, logs)
 
 
-def _words(rng: Generator, size: int) -> NDArray:
+def _random_words(rng: Generator, size: int) -> NDArray:
     """64 random bits each. Some generators' raw words have only 32."""
     if type(rng.bit_generator) is np.random.PCG64:
         return rng.bit_generator.random_raw(size).view(np.int64)
     return rng.integers(2**64, size=size, dtype=np.uint64).view(np.int64)
 
 
-def _cuts(outline: Outline, masses: NDArray, log_unit: float) -> NDArray:
+def _choose_edges(table: DensityTable, masses: NDArray, log_unit: float) -> NDArray:
     """Which points are edges. Gaps are joined in pairs, then fours, while little is wasted."""
-    x, y = outline.x, outline.logs - log_unit
+    x, y = table.x, table.logs - log_unit
     top, bottom = np.maximum(y[:-1], y[1:]), np.minimum(y[:-1], y[1:])
     cuts = np.ones(len(x), dtype=bool)
     cuts[1:-1] = np.diff(top == -math.inf)
@@ -430,7 +436,7 @@ def _cuts(outline: Outline, masses: NDArray, log_unit: float) -> NDArray:
     return cuts
 
 
-def _bounds(y: NDArray, ends: NDArray, caution: float) -> tuple[NDArray, NDArray]:
+def _heights_and_floors(y: NDArray, ends: NDArray, widening: float) -> tuple[NDArray, NDArray]:
     """The greatest and least value seen in each step, moved apart for what was not seen."""
     starts = ends[:-1]
     top = np.maximum(np.maximum.reduceat(y, starts), y[ends[1:]])
@@ -443,5 +449,5 @@ def _bounds(y: NDArray, ends: NDArray, caution: float) -> tuple[NDArray, NDArray
         padded = np.pad(moves, 1)
         wavy &= padded[:-2] | moves | padded[2:]
     least = np.exp(bottom - np.where(top > -math.inf, top, 0.0))
-    room = caution * (_MARGIN + (1 - least) * np.where(wavy, 1.0, 0.02))
+    room = widening * (_MARGIN + (1 - least) * np.where(wavy, 1.0, 0.02))
     return top + np.log1p(room), np.maximum(least - room, 0) / (1 + room)

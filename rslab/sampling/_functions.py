@@ -43,9 +43,9 @@ class Vectorised:
         self._function, self.name, self._lenient = function, name, lenient
         self._support, self._outside = support, outside
         undefined = (ArithmeticError, ValueError, RecursionError) + (LookupError,) * lenient
-        self._pointwise = Pointwise(function, name, undefined)
+        self._pointwise = _Pointwise(function, name, undefined)
         self._array_error, self._works_in_place = "", False
-        self._checked = self._distrusted = self._has_values = False
+        self._checked = self._arrays_are_wrong = self._has_values = False
         self.takes_arrays, self.evaluations = False, 0
         #: Whether NumPy overflowed during the last call.
         self.overflowed = False
@@ -68,7 +68,7 @@ class Vectorised:
 
     def why_undefined(self, x: Any) -> str:
         """What lies behind a NaN at `x`, as the end of a sentence; nothing if it is plain NaN."""
-        if np.ndim(x) == 0 and abs(x) >= self._pointwise.horizons[-1 if x < 0 else 1]:
+        if np.ndim(x) == 0 and abs(x) >= self._pointwise.too_slow_from[-1 if x < 0 else 1]:
             return _TOO_SLOW
         self._pointwise.failure = None
         self(np.array([x]))
@@ -95,19 +95,19 @@ class Vectorised:
                 values[i * size : (i + 1) * size], done[i * size : (i + 1) * size] = part, True
         if done.any() and not self._checked:
             self._checked = True
-            if not self._agrees_alone(x, values, whole):
-                self._distrusted, self.takes_arrays, done[:] = True, False, False
+            if not self._agrees_pointwise(x, values, whole):
+                self._arrays_are_wrong, self.takes_arrays, done[:] = True, False, False
         if whole:  # what floats cannot hold, Python's integers may
             lost = ~(values < math.inf) | (self.overflowed & (values == self._outside))
             done &= ~lost
         if not done.all():
             alone = self._one_by_one(x[~done])
-            values[~done] = alone if self._distrusted else _first_known(alone, values[~done])
+            values[~done] = alone if self._arrays_are_wrong else _first_known(alone, values[~done])
         self._require_some_value(x, values)
         return values
 
     def _at_once(self, x: NDArray) -> NDArray | None:
-        if self._distrusted:
+        if self._arrays_are_wrong:
             return None
         if x.ndim > 1 and len(x) == x.shape[1] and not self.takes_arrays:
             # x[0] could be meant as a point or as a coordinate; one more row tells which.
@@ -116,10 +116,10 @@ class Vectorised:
         if len(x) == 1 and self._array_error and not self.takes_arrays:
             return None  # an array of one can pass for a number
         # Lending a read-only view is quicker than copying, and as safe.
-        lent = x.copy() if self._works_in_place else x.view()
-        lent.flags.writeable = self._works_in_place
+        argument = x.copy() if self._works_in_place else x.view()
+        argument.flags.writeable = self._works_in_place
         try:
-            values = unmasked(self._function(lent))
+            values = _unmasked(self._function(argument))
         except Exception as error:  # a real fault is raised again by the call on one point
             if not self._works_in_place:
                 self._works_in_place = True
@@ -150,7 +150,7 @@ class Vectorised:
         if not self._has_values and self._pointwise.failure and len(x) > 100:
             raise self._pointwise.failure
 
-    def _agrees_alone(self, x: NDArray, values: NDArray, whole: bool) -> bool:
+    def _agrees_pointwise(self, x: NDArray, values: NDArray, whole: bool) -> bool:
         """Try a few points singly. Raises if the function sums or normalises over its array."""
         finite = np.flatnonzero(np.isfinite(values) & (np.abs(x) <= 4096 if whole else True))
         if not finite.size:
@@ -160,7 +160,7 @@ class Vectorised:
         spots = finite[np.linspace(0, len(finite) - 1, 33 if rounded else 3).astype(int)]
         for i in (finite[known.argmax()], *spots):
             try:
-                alone = unmasked(self._function(x[i].item() if whole else x[i].copy()))
+                alone = _unmasked(self._function(x[i].item() if whole else x[i].copy()))
                 alone = alone.astype(float).item()
             except Exception:  # written for arrays only
                 return True
@@ -182,10 +182,10 @@ def require_density(values: NDArray, x: NDArray, name: str, *, log: bool = False
     """Raise at the first value that is NaN or, unless they are logarithms, negative."""
     bad = np.flatnonzero(np.isnan(values) if log else ~(values >= 0))
     if bad.size:
-        raise not_a_density(name, values[bad[0]], x[bad[0]], log=log)
+        raise bad_value_error(name, values[bad[0]], x[bad[0]], log=log)
 
 
-def not_a_density(name: str, value: float, x: Any, *, log: bool, why: str = "") -> DensityError:
+def bad_value_error(name: str, value: float, x: Any, *, log: bool, why: str = "") -> DensityError:
     if why == _TOO_SLOW:
         return DensityError(f"{name} takes too long to compute at {point(x)}: stop short of that")
     advice = (
@@ -198,7 +198,7 @@ def not_a_density(name: str, value: float, x: Any, *, log: bool, why: str = "") 
     return DensityError(f"{name} is {value:.6g} at {point(x)}{why}. {advice}")
 
 
-class Pointwise:
+class _Pointwise:
     """`function` on each point in turn. Integers reach it as Python's, which cannot wrap round.
 
     A point at which it raises one of `undefined` gives NaN. So does one beyond the *horizon*: a
@@ -211,7 +211,7 @@ class Pointwise:
     ) -> None:
         self._function, self._name, self._undefined = function, name, undefined
         self._costs: dict[int, dict[int, float]] = {-1: {}, 1: {}}  # by side, then by doubling
-        self.horizons = {-1: math.inf, 1: math.inf}
+        self.too_slow_from = {-1: math.inf, 1: math.inf}
         self.failure: Exception | None = None
 
     def __call__(self, x: NDArray) -> NDArray:
@@ -231,7 +231,7 @@ class Pointwise:
         return values[places]
 
     def _timed(self, x: NDArray, side: int, level: int) -> NDArray:
-        if 2.0 ** (level - 1) >= self.horizons[side]:
+        if 2.0 ** (level - 1) >= self.too_slow_from[side]:
             return np.full(len(x), np.nan)
         costs, start = self._costs[side], time.process_time()
         values = self._each(x)
@@ -241,7 +241,7 @@ class Pointwise:
             empty = not (np.isfinite(values) & (values != 0)).any()
             slow = _SLOW_IF_EMPTY if empty and len(x) > 100 else _SLOW
             if cost > slow and cost / 30 < last < cost / 1.4 and before < last / 1.4:
-                self.horizons[side] = 2.0**level
+                self.too_slow_from[side] = 2.0**level
         return values
 
     def _each(self, x: NDArray) -> NDArray:
@@ -275,7 +275,7 @@ class Pointwise:
     def real(self, result: Any, x: Any) -> float:
         """What the function gave at `x`, as a float."""
         if not isinstance(result, int):
-            array = unmasked(result)
+            array = _unmasked(result)
             if array.size != 1:
                 raise DensityError(
                     f"{self._name} must give one number for each point, "
@@ -297,7 +297,7 @@ class Pointwise:
         )
 
 
-def unmasked(result: Any) -> NDArray:
+def _unmasked(result: Any) -> NDArray:
     """An array, with NaN for what a masked array hides."""
     masked = type(result).__module__.startswith("numpy.ma")
     return np.ma.filled(result.astype(float), np.nan) if masked else np.asarray(result)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rslab.sampling._laws import inherits, is_discrete, support
+from rslab.sampling._laws import is_discrete, support, uses_generic
 
 #: How far out an infinite interval is followed.
 FAR = 1e100
@@ -21,7 +21,7 @@ TINY = 1e-300
 
 _EVEN_POINTS = 2**15 + 1
 # Powers of ten: steps of 0.1 % over the scales in common use, and coarser beyond.
-_LADDER = 10.0 ** np.concatenate(
+_SCALES = 10.0 ** np.concatenate(
     [
         np.arange(-300, -20, 1.0),
         np.arange(-20, -3, 0.01),
@@ -31,7 +31,7 @@ _LADDER = 10.0 ** np.concatenate(
     ]
 )
 
-_MOST_CLUES, _MOST_OBJECTS, _MOST_ITEMS = 100, 500, 32
+_MOST_CONSTANTS, _MOST_OBJECTS, _MOST_ITEMS = 100, 500, 32
 _OFFSETS = np.concatenate([[0.0], *(way * 10.0 ** -np.arange(2, 15, 0.5) for way in (-1, 1))])
 _LIBRARIES = ("builtins", "numpy", "scipy", "rslab", "math")
 
@@ -40,7 +40,7 @@ def resolution(x: NDArray) -> NDArray:
     return np.maximum(np.spacing(np.abs(x)), TINY)
 
 
-def close_in(
+def bisect_boundary(
     holds: Callable[[NDArray], NDArray], inside: NDArray, outside: NDArray
 ) -> tuple[NDArray, NDArray]:
     """Move pairs of points together, until they are neighbours; `holds` is true of those inside."""
@@ -54,11 +54,11 @@ def close_in(
     return inside, outside
 
 
-def search_grid(low: float, high: float, landmarks: Iterable[NDArray] = ()) -> NDArray:
+def search_grid(low: float, high: float, extra_points: Iterable[NDArray] = ()) -> NDArray:
     """Sorted points of [low, high]: evenly spaced, and at every scale from zero and each edge."""
-    parts = [-_LADDER[::-1], _LADDER, np.array([low, 0.0, high]), *landmarks]
+    parts = [-_SCALES[::-1], _SCALES, np.array([low, 0.0, high]), *extra_points]
     ends = [(edge, way) for edge, way in ((low, 1), (high, -1)) if 0 < abs(edge) < math.inf]
-    parts += [edge + way * _LADDER[::4] for edge, way in ends]
+    parts += [edge + way * _SCALES[::4] for edge, way in ends]
     if math.isfinite(high - low):
         parts.append(np.linspace(low, high, _EVEN_POINTS))
     x = np.concatenate(parts)
@@ -66,19 +66,19 @@ def search_grid(low: float, high: float, landmarks: Iterable[NDArray] = ()) -> N
     return x[np.diff(x, prepend=-np.inf) > 0]
 
 
-def integers_of(grid: NDArray) -> NDArray:
+def nearest_integers(grid: NDArray) -> NDArray:
     """The integers nearest to the points of a grid, within its ends."""
     x = np.unique(np.rint(grid[np.abs(grid) < 2.0**53]))
     return x[(grid[0] <= x) & (x <= grid[-1])].astype(np.int64)
 
 
-def landmarks_of(law: Any) -> NDArray:
+def bulk_points(law: Any) -> NDArray:
     """Points spread over the bulk of a SciPy-like law, and its edges; few for a bare function."""
     edges = np.array(support(law))
     quantile = getattr(law, "ppf", None) or getattr(law, "icdf", None)
-    parts = [edges, *map(landmarks_of, getattr(law, "components", ()))]
+    parts = [edges, *map(bulk_points, getattr(law, "components", ()))]
     # SciPy finds a discrete quantile by summing the masses, which in a heavy tail never ends.
-    summed = is_discrete(law) and inherits(law, "_ppf")
+    summed = is_discrete(law) and uses_generic(law, "_ppf")
     if quantile is not None and not summed:
         # SciPy's root finder fails on a density that is not normalised.
         with suppress(Exception), warnings.catch_warnings(action="ignore"):
@@ -99,23 +99,23 @@ def finer_grids(low: float, high: float) -> Iterator[NDArray]:
     for power in range(2, 13):
         yield round_numbers(4, [power])
     for start in range(20, 300, 20):
-        ladder = 10.0 ** np.arange(start, start + 20, 0.005)
-        yield np.concatenate([ladder, -ladder, 1 / ladder, -1 / ladder])
+        scales = 10.0 ** np.arange(start, start + 20, 0.005)
+        yield np.concatenate([scales, -scales, 1 / scales, -1 / scales])
     for offset in np.arange(1, 17) * (math.sqrt(5) - 1) / 2 % 1:
-        ladder = 10.0 ** (np.arange(-10, 12, 0.001) + offset * 0.001)
+        scales = 10.0 ** (np.arange(-10, 12, 0.001) + offset * 0.001)
         if math.isfinite(high - low):
             yield low + (high - low) * (np.arange(_EVEN_POINTS) + offset) / _EVEN_POINTS
-        yield np.concatenate([ladder, -ladder])
+        yield np.concatenate([scales, -scales])
 
 
-def last_resort() -> Iterator[NDArray]:
+def finest_grids() -> Iterator[NDArray]:
     """Eight million more, near enough together for a bell of width 1 anywhere up to 10**8."""
     for start in range(0, 10**8, 10**6):
         x = start + np.arange(0.0, 10**6, 25)
         yield np.concatenate([x, -x])
 
 
-def clues_in(target: Any) -> NDArray:
+def points_near_constants(target: Any) -> NDArray:
     """Points at and around each number in the target's code, its variables and their parts."""
     numbers: dict[float, None] = {}
     queue, seen = [target], set()
@@ -127,7 +127,7 @@ def clues_in(target: Any) -> NDArray:
         elif id(thing) not in seen:
             seen.add(id(thing))
             queue.extend(_parts(thing, top=thing is target))
-    near = np.outer(list(numbers)[:_MOST_CLUES], 1 + _OFFSETS).ravel()
+    near = np.outer(list(numbers)[:_MOST_CONSTANTS], 1 + _OFFSETS).ravel()
     return np.concatenate([-near, near])
 
 

@@ -12,20 +12,20 @@ from numpy.typing import ArrayLike, NDArray
 from rslab.sampling._arguments import Seed, count, probabilities
 from rslab.sampling._errors import point
 from rslab.sampling._functions import Vectorised
-from rslab.sampling._grid import close_in, round_numbers, search_grid
+from rslab.sampling._grid import bisect_boundary, round_numbers, search_grid
 from rslab.sampling._laws import (
-    confines,
-    inherits,
     is_discrete,
     is_distribution,
     is_scipys,
     refuse_class,
+    support_or_line,
+    uses_generic,
 )
 from rslab.sampling._normalisation import integral, require_normalised
 
 _BATCH = 2**16
 
-_END = 1e-7  # how near a CDF must come to 0 and to 1
+_TOLERANCE = 1e-7  # how near a CDF must come to 0 and to 1
 _NOISE = 1e-8  # how far it may fall by rounding
 _LEVELS = (np.arange(64) + 0.5) / 64
 _BEYOND = 1 + np.geomspace(0.01, 1e6, 33)
@@ -77,7 +77,7 @@ def inversion(quantile: Any, n: int, *, rng: Seed = None) -> NDArray:
                 "quantile must be a function or a distribution with ppf, icdf or cdf, not "
                 f"{quantile!r}. Given only a density, use sample."
             )
-        require_quantiles(quantile)
+        _require_quantiles(quantile)
         inverse = Vectorised(quantile, "the quantile function")
     samples = np.empty(count("n", n))
     for start in range(0, len(samples), _BATCH):
@@ -123,15 +123,15 @@ def quantile_function(law: Any) -> Callable[[NDArray], NDArray] | None:
             if is_scipys(law):
                 return getattr(law, name)
             require_normalised(law, "the distribution", draws=False)
-            if inherits(law, "_ppf", "ppf") and not inherits(law, "_cdf"):
-                return InverseCdf(law)  # SciPy would solve for it without a look at the CDF
+            if uses_generic(law, "_ppf", "ppf") and not uses_generic(law, "_cdf"):
+                return _InverseCdf(law)  # SciPy would solve for it without a look at the CDF
             if not hasattr(law, "_ppf") and not hasattr(law, "dist"):
-                require_quantiles(getattr(law, name))
+                _require_quantiles(getattr(law, name))
             return Vectorised(getattr(law, name), "the quantile function")
-    return InverseCdf(law) if hasattr(law, "cdf") else None
+    return _InverseCdf(law) if hasattr(law, "cdf") else None
 
 
-def require_quantiles(function: Callable[..., Any]) -> None:
+def _require_quantiles(function: Callable[..., Any]) -> None:
     """Raise if `function` is a density, and warn if it looks like anything else but quantiles.
 
     One that only falls, as -log(u) does, is the quantile function of 1 - u, and draws rightly.
@@ -175,7 +175,7 @@ def _is_density(g: Vectorised, low: float = -math.inf) -> bool:
         return False
 
 
-class InverseCdf:
+class _InverseCdf:
     """The map from u to the least float x with cdf(x) >= u.
 
     A formula may fail far out, or hold only on an interval. So a table of its values finds the
@@ -184,7 +184,7 @@ class InverseCdf:
 
     def __init__(self, law: Any) -> None:
         self._cdf = Vectorised(law.cdf, "the CDF", lenient=True)
-        low, high = confines(law)
+        low, high = support_or_line(law)
         x = search_grid(low, high)
         rungs = 10.0 ** np.arange(101, 301)
         x = np.concatenate([x[::16], x[-1:], round_numbers(2, range(-2, 4)), [0], rungs, -rungs])
@@ -195,9 +195,11 @@ class InverseCdf:
                 and not is_discrete(law)
                 and self._cdf(np.nextafter(x[:2], -np.inf))[0] > 1e-6
             ):
-                _doubt(f"is already {y[0]:.6g} where its support begins, and draws pile up there")
+                _warn_about_cdf(
+                    f"is already {y[0]:.6g} where its support begins, and draws pile up there"
+                )
             x, y = np.insert(x, 0, np.nextafter(low, -np.inf)), np.insert(y, 0, min(y[0], 0.0))
-        first, last = _rise(x, y)
+        first, last = _rising_stretch(x, y)
         _require_to_stay_at_one(x, y, first, last, declared=x[-1] == high)
         self._x, self._y = x[first : last + 1], np.maximum.accumulate(y[first : last + 1])
 
@@ -205,17 +207,20 @@ class InverseCdf:
         """Bisects on the floats' bits, which ends exactly on a jump or a flat stretch's start."""
         u = np.clip(u, np.nextafter(self._y[0], 1), self._y[-1])
         cells = self._y.searchsorted(u)
-        below, above = _ranks(self._x[cells - 1].view(np.int64)), self._x[cells].view(np.int64)
-        above = _ranks(above)
+        below, above = (
+            _ordered_bits(self._x[cells - 1].view(np.int64)),
+            self._x[cells].view(np.int64),
+        )
+        above = _ordered_bits(above)
         while (open_ := np.flatnonzero(above - below > 1)).size:
             middle = below[open_] + (above[open_] - below[open_]) // 2
-            x = _ranks(middle).view(float)
+            x = _ordered_bits(middle).view(float)
             y = self._cdf(x)
             for i in np.flatnonzero(np.isnan(y))[:1]:
                 raise ValueError(f"the CDF is nan at {point(x[i])}{self._cdf.why_undefined(x[i])}")
             reached = y >= u[open_]
             above[open_[reached]], below[open_[~reached]] = middle[reached], middle[~reached]
-        return _ranks(above).view(float) + 0.0
+        return _ordered_bits(above).view(float) + 0.0
 
     def _table(self, x: NDArray) -> tuple[NDArray, NDArray]:
         """The points at which the CDF has a value, with the last ones before it has none."""
@@ -225,28 +230,28 @@ class InverseCdf:
             raise ValueError(f"the CDF is {y[len(y) // 2]} at every point tried")
         gaps = np.flatnonzero(known[:-1] != known[1:])[:64]
         inner, outer = x[gaps + known[gaps + 1]], x[gaps + known[gaps]]
-        edges = close_in(lambda t: np.isfinite(self._cdf(t)), inner, outer)[0]
+        edges = bisect_boundary(lambda t: np.isfinite(self._cdf(t)), inner, outer)[0]
         x, chosen = np.unique(np.concatenate([x[known], edges]), return_index=True)
         return x, np.concatenate([y[known], self._cdf(edges)])[chosen]
 
 
-def _ranks(bits: NDArray) -> NDArray:
+def _ordered_bits(bits: NDArray) -> NDArray:
     """From a float's bits to an integer that is ordered as the floats are, and back again."""
     return bits ^ ((bits >> 63) & _MAGNITUDE)
 
 
-def _rise(x: NDArray, y: NDArray) -> tuple[int, int]:
+def _rising_stretch(x: NDArray, y: NDArray) -> tuple[int, int]:
     """The first and last index of the stretch over which `y` rises from 0 to 1."""
     breaks = np.flatnonzero(np.diff(y.clip(0, 1)) < -_NOISE) + 1
     starts, stops = np.append(0, breaks), np.append(breaks, len(y)) - 1
     seen = np.cumsum((y > 0.01) & (y < 0.99))
-    whole = (y[starts] <= _END) & (y[stops] >= 1 - _END)
+    whole = (y[starts] <= _TOLERANCE) & (y[stops] >= 1 - _TOLERANCE)
     if not whole.any():
         gains = (y[stops].clip(0, 1) - y[starts].clip(0, 1)).round(2)
         best = np.lexsort((seen[stops] - seen[starts], gains))[-1]
         start, stop = starts[best], stops[best]
         fault = f"rises only from {y[start]:.6g} to {y[stop]:.6g}"
-        if y[stop] - y[start] < _END and breaks.size:
+        if y[stop] - y[start] < _TOLERANCE and breaks.size:
             fault = "falls, as a survival function does"
         elif stop + 1 < len(y):
             fault += f", and falls after {point(x[stop])}"
@@ -270,16 +275,16 @@ def _require_to_stay_at_one(
         fault = f"passes 1 near {point(x[last])} and ends at {y[-1]:.6g}"
         if declared:
             raise ValueError(f"the CDF {fault}. If it is not normalised, divide it by that.")
-        _doubt(f"{fault}, so the draws stop there")
+        _warn_about_cdf(f"{fault}, so the draws stop there")
     middle = x[first + (y[first : last + 1] >= 0.5).argmax()]
     soon = y[last : x.searchsorted(x[last] + 3 * (x[last] - middle))]
     if ((soon > 0.01) & (soon < 0.99)).any():
-        if 0 <= y[last:].min() <= y[-1] < _END:
+        if 0 <= y[last:].min() <= y[-1] < _TOLERANCE:
             raise ValueError("this is a density, not a CDF: it rises to 1 and then falls to 0")
-        _doubt(f"falls again after {point(x[last])}, so the draws stop there")
+        _warn_about_cdf(f"falls again after {point(x[last])}, so the draws stop there")
 
 
-def _doubt(fault: str) -> None:
+def _warn_about_cdf(fault: str) -> None:
     warnings.warn(
         f"the CDF {fault}. It should rise from 0 to 1 over the object's support.",
         RuntimeWarning,

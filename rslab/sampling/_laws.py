@@ -31,7 +31,7 @@ def is_scipys(law: Any) -> bool:
     return kind.__module__.startswith("scipy.") and kind.__name__ != "CustomDistribution"
 
 
-def inherits(law: Any, *methods: str) -> bool:
+def uses_generic(law: Any, *methods: str) -> bool:
     """Whether the law leaves all these to `rv_continuous` or `rv_discrete`, which use numerics."""
     kind = type(getattr(law, "dist", law))
     owners = {getattr(getattr(kind, name, None), "__qualname__", "") for name in methods}
@@ -60,7 +60,7 @@ def support(law: Any) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def confines(law: Any) -> tuple[float, float]:
+def support_or_line(law: Any) -> tuple[float, float]:
     """The support of a law, or of the law whose density this is, if it is an interval."""
     if getattr(law, "__name__", "") in ("pdf", "logpdf", "pmf", "logpmf"):
         law = getattr(law, "__self__", law)
@@ -89,7 +89,7 @@ def density_method(law: Any, *, log: bool = False) -> Callable[..., Any]:
     kind = "pmf" if is_discrete(law) else "pdf"
     if log and not hasattr(law, "log" + kind):
         return logarithm(getattr(law, kind))
-    if not log and kind == "pmf" and not is_scipys(law) and inherits(law, "pmf", "logpmf"):
+    if not log and kind == "pmf" and not is_scipys(law) and uses_generic(law, "pmf", "logpmf"):
         return lambda k: np.exp(law.logpmf(k))  # SciPy's pmf would cut a mass above 1 down to 1
     method = getattr(law, "log" + kind if log else kind)
     if _is_a(law, "dirichlet_frozen"):  # alone in SciPy, it takes its points in columns
@@ -112,13 +112,13 @@ def target_function(target: Any, *, log: bool = False, lenient: bool = False) ->
 
 
 def _density(function: Any, law: Any, name: str, log: bool, lenient: bool) -> Vectorised:
-    ends = (-math.inf, math.inf) if is_scipys(law) else confines(law)
+    ends = (-math.inf, math.inf) if is_scipys(law) else support_or_line(law)
     return Vectorised(
         function, name, lenient=lenient, support=ends, outside=-math.inf if log else 0.0
     )
 
 
-class Proposal:
+class DrawableLaw:
     """A law that can be drawn from, and whose density is known up to a constant."""
 
     def __init__(self, law: Any, name: str = "the proposal") -> None:
@@ -130,12 +130,12 @@ class Proposal:
             )
         self.law, self._name = law, name
         self.support = support(law)
-        self._shortcut = shortcut(law)
+        self._fast = _fast_law(law)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray:
         """`size` points along the first axis."""
-        if self._shortcut:
-            return self._shortcut.draw(size, rng)
+        if self._fast:
+            return self._fast.draw(size, rng)
         asked = max(size, 2)  # SciPy's multivariate laws drop an axis of length one
         if hasattr(self.law, "rvs"):
             x = np.asarray(self.law.rvs(size=asked, random_state=rng))
@@ -149,12 +149,12 @@ class Proposal:
         return x[:size]
 
     def density(self, *, log: bool = False, lenient: bool = False) -> Vectorised:
-        quick = None if log else self._shortcut
-        function = quick.pdf if quick else density_method(self.law, log=log)
+        fast = None if log else self._fast
+        function = fast.pdf if fast else density_method(self.law, log=log)
         return _density(function, self.law, f"{self._name}'s density", log, lenient)
 
 
-class _Family(NamedTuple):
+class _StandardLaw(NamedTuple):
     """A law at loc 0 and scale 1."""
 
     draw: Callable[[Generator, int], NDArray]
@@ -171,43 +171,43 @@ def _laplace(rng: Generator, size: int) -> NDArray:
     return np.copysign(tail, u, out=tail)
 
 
-_FAMILIES = {
-    "cauchy_gen": _Family(
+_STANDARD_LAWS = {
+    "cauchy_gen": _StandardLaw(
         lambda rng, n: rng.standard_cauchy(n), lambda z: 1 / (1 + z * z), math.pi
     ),
-    "expon_gen": _Family(
+    "expon_gen": _StandardLaw(
         lambda rng, n: rng.standard_exponential(n), lambda z: np.exp(-np.abs(z)) * (z >= 0), 1.0
     ),
-    "laplace_gen": _Family(_laplace, lambda z: np.exp(-np.abs(z)), 2.0),
-    "norm_gen": _Family(
+    "laplace_gen": _StandardLaw(_laplace, lambda z: np.exp(-np.abs(z)), 2.0),
+    "norm_gen": _StandardLaw(
         lambda rng, n: rng.standard_normal(n),
         lambda z: np.exp(-0.5 * z * z),
         math.sqrt(2 * math.pi),
     ),
-    "uniform_gen": _Family(lambda rng, n: rng.random(n), lambda z: (z >= 0) & (z <= 1), 1.0),
+    "uniform_gen": _StandardLaw(lambda rng, n: rng.random(n), lambda z: (z >= 0) & (z <= 1), 1.0),
 }
 
 
-class Shortcut:
+class _FastLaw:
     """A frozen member of one of those families, for arrays only."""
 
-    def __init__(self, family: _Family, loc: float = 0.0, scale: float = 1.0) -> None:
-        self._family, self._loc, self._scale = family, float(loc), float(scale)
+    def __init__(self, law: _StandardLaw, loc: float = 0.0, scale: float = 1.0) -> None:
+        self._law, self._loc, self._scale = law, float(loc), float(scale)
         self._standard = (loc, scale) == (0, 1)
 
     def draw(self, size: int, rng: Generator) -> NDArray:
-        z = self._family.draw(rng, size)
+        z = self._law.draw(rng, size)
         return z if self._standard else z * self._scale + self._loc
 
     def pdf(self, x: NDArray) -> NDArray:
         z = x if self._standard else (x - self._loc) / self._scale
-        return self._family.shape(z) * (1 / (self._family.area * self._scale))
+        return self._law.shape(z) * (1 / (self._law.area * self._scale))
 
 
-def shortcut(law: Any) -> Shortcut | None:
+def _fast_law(law: Any) -> _FastLaw | None:
     """The shortcut for `law`, if it has one and is SciPy's own, unaltered."""
     kind = type(getattr(law, "dist", None))
     genuine = all(cls.__module__.startswith("scipy.stats.") for cls in (type(law), kind))
-    if not genuine or kind.__name__ not in _FAMILIES or {"pdf", "rvs"} & vars(law).keys():
+    if not genuine or kind.__name__ not in _STANDARD_LAWS or {"pdf", "rvs"} & vars(law).keys():
         return None
-    return Shortcut(_FAMILIES[kind.__name__], *law.args, **law.kwds)
+    return _FastLaw(_STANDARD_LAWS[kind.__name__], *law.args, **law.kwds)

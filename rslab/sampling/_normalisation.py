@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from rslab.sampling._density_table import Outline, examine
-from rslab.sampling._envelope import Steps
+from rslab.sampling._density_table import DensityTable, check_integrable
+from rslab.sampling._envelope import StepBounds
 from rslab.sampling._errors import DensityError
 from rslab.sampling._functions import Vectorised
-from rslab.sampling._grid import clues_in, landmarks_of
+from rslab.sampling._grid import bulk_points, points_near_constants
 from rslab.sampling._laws import (
-    confines,
-    inherits,
     is_discrete,
     is_scipys,
     support,
+    support_or_line,
     target_function,
+    uses_generic,
 )
 
 _MOST_TERMS = 1000
@@ -25,18 +25,20 @@ _MOST_TERMS = 1000
 def integral(f: Vectorised, low: float, high: float, law: Any = None) -> float | None:
     """The integral of `f`, to about four digits; None if it is no density or cannot be traced."""
     try:
-        outline = Outline(f, low, high, log=False, landmarks=landmarks_of(law), clues=clues_in(law))
-        steps = Steps(outline, examine(outline), caution=1.0)
+        table = DensityTable(
+            f, low, high, log=False, landmarks=bulk_points(law), guesses=points_near_constants(law)
+        )
+        steps = StepBounds(table, check_integrable(table), widening=1.0)
         return steps.acceptance * math.exp(steps.log_area)
     except (DensityError, OverflowError):
         return None
 
 
-def mass_of(law: Any) -> float | None:
+def total_mass(law: Any) -> float | None:
     """The integral of a continuous law's density on the line, if it can be found."""
     if is_scipys(law):
         return 1.0
-    return integral(target_function(law, lenient=True), *confines(law), law)
+    return integral(target_function(law, lenient=True), *support_or_line(law), law)
 
 
 def require_normalised(law: Any, name: str, *, draws: bool = True) -> None:
@@ -45,9 +47,9 @@ def require_normalised(law: Any, name: str, *, draws: bool = True) -> None:
     That is how it finds quantiles, and `draws` too, unless the subclass has a way of its own.
     """
     methods = ("_cdf", "cdf", "_ppf", "ppf") + ("_rvs", "rvs") * draws
-    if is_scipys(law) or not inherits(law, *methods):
+    if is_scipys(law) or not uses_generic(law, *methods):
         return
-    mass = _sum_of(law) if is_discrete(law) else mass_of(law)
+    mass = _sum_of(law) if is_discrete(law) else total_mass(law)
     if mass is not None and abs(mass - 1) > 1e-3:
         raise DensityError(
             f"{name} is not normalised: its total mass is {mass:.4g}, and SciPy's draws and "

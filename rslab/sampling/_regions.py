@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rslab.sampling._arguments import interval, number
-from rslab.sampling._density_checks import require_finite, survey
+from rslab.sampling._density_checks import checked_logs, require_finite
 from rslab.sampling._errors import DensityError, point
 from rslab.sampling._functions import Vectorised, require_density
-from rslab.sampling._grid import FAR, clues_in, landmarks_of, search_grid
+from rslab.sampling._grid import FAR, bulk_points, points_near_constants, search_grid
 from rslab.sampling._inversion import quantile_function
 from rslab.sampling._laws import is_discrete, support, target_function
 
@@ -51,7 +51,7 @@ def equal_tailed_interval(source: Any, mass: float) -> tuple[float, float]:
     >>> [round(end, 4) for end in equal_tailed_interval(targets.laplace_sine, 0.6)]
     [-2.0064, 2.0064]
     """
-    tails = 0.5 + np.array([-0.5, 0.5]) * _mass(mass)
+    tails = 0.5 + np.array([-0.5, 0.5]) * _checked_mass(mass)
     quantile = quantile_function(source)
     if quantile is not None:
         ends = quantile(tails)
@@ -109,14 +109,16 @@ def highest_density_region(
     >>> np.round(region.intervals[2:], 4).tolist(), round(region.length, 4)
     ([[0.1573, 1.2836], [2.0235, 2.46]], 3.1257)
     """
-    mass, (low, high) = _mass(mass), interval(low, high)
+    mass, (low, high) = _checked_mass(mass), interval(low, high)
     if is_discrete(density):
         raise ValueError("a highest-density region needs a density, not a discrete distribution")
     f = target_function(density, lenient=True)
     first, last = support(density)
     if low < last and first < high:
         low, high = max(low, first), min(high, last)
-    x, y = _outline(f, search_grid(low, high, [landmarks_of(density), clues_in(density)]))
+    x, y = _polyline(
+        f, search_grid(low, high, [bulk_points(density), points_near_constants(density)])
+    )
     areas = np.diff(x) * (y[:-1] + y[1:]) / 2
     if areas[np.abs(x[1:]) > FAR / 1e10].sum() > 1e-8 * areas.sum():
         raise DensityError("the density's integral does not converge: pass a finite low and high")
@@ -137,19 +139,19 @@ def highest_density_region(
         else:
             above = middle
     level = float(np.int64(below).view(float))
-    return Region(_pieces(x, y, level, wanted), level)
+    return Region(_intervals_above(x, y, level, wanted), level)
 
 
-def _mass(mass: float) -> float:
+def _checked_mass(mass: float) -> float:
     if not 0 < number("mass", mass) < 1:
         raise ValueError(f"mass must lie strictly between 0 and 1, as 0.95 does; it is {mass!r}")
     return float(mass)
 
 
-def _outline(f: Vectorised, x: NDArray) -> tuple[NDArray, NDArray]:
+def _polyline(f: Vectorised, x: NDArray) -> tuple[NDArray, NDArray]:
     """Points (x, f(x)) so close that straight lines between them can stand for the density."""
     y = f(x)
-    logs = survey(f, x, y, log=False)
+    logs = checked_logs(f, x, y, log=False)
     require_finite(x, logs)
     # A point at which the formula fails is left out, and a stretch of them is empty.
     failed = np.pad(np.isnan(logs), 1)
@@ -177,7 +179,9 @@ def _outline(f: Vectorised, x: NDArray) -> tuple[NDArray, NDArray]:
     return x, y
 
 
-def _pieces(x: NDArray, y: NDArray, level: float, wanted: float) -> list[tuple[float, float]]:
+def _intervals_above(
+    x: NDArray, y: NDArray, level: float, wanted: float
+) -> list[tuple[float, float]]:
     """Where the outline is above `level`, with as much of what is flat at it as `wanted` needs."""
     # A density that is flat in theory may differ from point to point in its last digits.
     y = np.where(np.abs(y - level) <= 1e-12 * level, level, y)

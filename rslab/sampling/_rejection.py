@@ -12,19 +12,19 @@ from scipy import special
 
 from rslab.sampling._arguments import Seed, count, number
 from rslab.sampling._bounds import Rectangle
-from rslab.sampling._density_checks import Screened, require_coverage
+from rslab.sampling._density_checks import CheckedTarget, require_coverage
 from rslab.sampling._errors import DensityError, EnvelopeError, LowAcceptanceError, point
 from rslab.sampling._functions import Vectorised, require_density
-from rslab.sampling._laws import Proposal, is_discrete, require_same_kind
+from rslab.sampling._laws import DrawableLaw, is_discrete, require_same_kind
 from rslab.sampling._normalisation import require_normalised
 
 #: How far, as a fraction, a target may exceed its bound: rounding does so at an exactly tight one.
-SLACK = 1e-9
+_SLACK = 1e-9
 
 _BATCH = 2**15  # numbers in a batch: its arrays then stay in the processor's cache
 _LEAST_BATCH = 256  # even one draw gives the bound a fair test
 _BUDGET = 10**9
-_DROUGHT = 5 * 10**7
+_MOST_WITHOUT_A_DRAW = 5 * 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +74,14 @@ class Draws:
         return self._history[column]
 
 
-class Batch(NamedTuple):
+class _ProposalBatch(NamedTuple):
     proposals: NDArray
     heights: NDArray
     accepted: NDArray
 
 
-def collect(
-    propose: Callable[[int], Batch],
+def _collect_draws(
+    propose: Callable[[int], _ProposalBatch],
     target: Vectorised,
     n: int,
     *,
@@ -99,7 +99,7 @@ def collect(
     width = batch.proposals[0].size
     largest = min(_BATCH, max(2 * _BATCH // width, _LEAST_BATCH))
     # Waiting for a first draw should take seconds, even if each proposal is dear.
-    drought = _DROUGHT // (width if target.takes_arrays else 20 * width)
+    longest_wait = _MOST_WITHOUT_A_DRAW // (width if target.takes_arrays else 20 * width)
     history, filled, proposed = [], 0, 0
     while True:
         used = min(len(batch.accepted), budget - proposed)
@@ -119,9 +119,9 @@ def collect(
             columns = tuple(np.concatenate(parts) for parts in zip(*history, strict=True))
             return Draws(samples, proposed, columns or None)
         if _beyond_budget(n, filled, proposed, budget):
-            raise _hopeless(n, filled, proposed, f"would take more than {budget:,}")
-        if max_proposals is None and not filled and proposed >= drought:
-            raise _hopeless(n, filled, proposed, "may never come")
+            raise _low_acceptance_error(n, filled, proposed, f"would take more than {budget:,}")
+        if max_proposals is None and not filled and proposed >= longest_wait:
+            raise _low_acceptance_error(n, filled, proposed, "may never come")
         expected = (n - filled) * proposed / max(filled, 1)
         batch = propose(int(min(largest, 1.1 * expected + _LEAST_BATCH)))
 
@@ -137,7 +137,7 @@ def _beyond_budget(n: int, filled: int, proposed: int, budget: int) -> bool:
     return bool(special.gammainc(n - filled, best_rate * (budget - proposed)) < 1e-9)
 
 
-def _hopeless(n: int, filled: int, proposed: int, outlook: str) -> LowAcceptanceError:
+def _low_acceptance_error(n: int, filled: int, proposed: int, outlook: str) -> LowAcceptanceError:
     return LowAcceptanceError(
         f"{filled:,} of {proposed:,} proposals were accepted, so n = {n:,} draws {outlook}. "
         "Check that the bound is not far too large and that the proposals land where the target "
@@ -219,8 +219,8 @@ def rejection(
     M = number("M", M)
     if not (-math.inf if log else 0) < M < math.inf:
         raise ValueError(f"M must be finite, and positive unless log=True; it is {M:g}")
-    source, generator = Proposal(proposal), np.random.default_rng(rng)
-    p, q = Screened(target, source.support, log=log), source.density(log=log)
+    source, generator = DrawableLaw(proposal), np.random.default_rng(rng)
+    p, q = CheckedTarget(target, source.support, log=log), source.density(log=log)
 
     require_same_kind(target, proposal)
     require_normalised(proposal, "the proposal")
@@ -230,7 +230,7 @@ def rejection(
     step = float(is_discrete(proposal))
     require_coverage(target, source.support, log=log, log_height=log_height, step=step)
 
-    def propose(size: int) -> Batch:
+    def propose(size: int) -> _ProposalBatch:
         x = source.draw(size, generator)
         q_x = q(x)
         if x.ndim == 1 and not step and q_x.max() == math.inf:
@@ -246,9 +246,11 @@ def rejection(
             accepted = u < chance
             if keep_rejected:
                 u = np.log(u) + M + q_x if log else u * M * q_x
-        return Batch(x, u, accepted)
+        return _ProposalBatch(x, u, accepted)
 
-    return collect(propose, p.function, n, keep_rejected=keep_rejected, max_proposals=max_proposals)
+    return _collect_draws(
+        propose, p.function, n, keep_rejected=keep_rejected, max_proposals=max_proposals
+    )
 
 
 def _chance(x: NDArray, p: NDArray, q: NDArray, M: float) -> NDArray:
@@ -256,24 +258,26 @@ def _chance(x: NDArray, p: NDArray, q: NDArray, M: float) -> NDArray:
     chance = p / q
     chance /= M
     least_q = sys.float_info.min / min(M, 1.0)  # below this, q or M q has lost digits
-    if chance.max() <= 1 + SLACK and q.min() >= least_q:
+    if chance.max() <= 1 + _SLACK and q.min() >= least_q:
         return chance
     require_density(q, x, "the proposal's density")
     lost = (q < least_q) & (p < sys.float_info.min)
-    return _settle(x, chance, lost, SLACK, "M q underflows to zero; use log=True")
+    return _checked_chance(x, chance, lost, _SLACK, "M q underflows to zero; use log=True")
 
 
 def _chance_from_logs(x: NDArray, log_p: NDArray, log_q: NDArray, log_M: float) -> NDArray:
     chance = np.exp(log_p - log_q - log_M)
-    slack = SLACK + 16 * math.ulp(log_M)
+    slack = _SLACK + 16 * math.ulp(log_M)
     if chance.max() <= 1 + slack and log_q.min() > -math.inf:
         return chance
     require_density(log_q, x, "the proposal's density", log=True)
     lost = np.isneginf(log_q) & np.isneginf(log_p)
-    return _settle(x, chance, lost, slack, "its own log-density is -inf")
+    return _checked_chance(x, chance, lost, slack, "its own log-density is -inf")
 
 
-def _settle(x: NDArray, chance: NDArray, lost: NDArray, slack: float, why_lost: str) -> NDArray:
+def _checked_chance(
+    x: NDArray, chance: NDArray, lost: NDArray, slack: float, why_lost: str
+) -> NDArray:
     """Reject the odd 0/0, as when a draw rounds onto an edge; raise for anything worse."""
     if lost.mean() > 0.01:
         raise DensityError(
@@ -367,11 +371,11 @@ def ratio_of_uniforms(
     if is_discrete(target):
         raise ValueError("the ratio of uniforms needs a density, not a discrete distribution")
     reach = (-math.inf if v_min else 0.0, math.inf if v_max else 0.0)
-    f, generator = Screened(target, reach, log=False), np.random.default_rng(rng)
+    f, generator = CheckedTarget(target, reach, log=False), np.random.default_rng(rng)
     require_coverage(target, reach, log=False, log_height=2 * math.log(u_max))
-    u_limit, v_floor, v_limit = (side * (1 + SLACK) for side in box)
+    u_limit, v_floor, v_limit = (side * (1 + _SLACK) for side in box)
 
-    def propose(size: int) -> Batch:
+    def propose(size: int) -> _ProposalBatch:
         u, x = generator.random((2, size))
         np.subtract(1.0, u, out=u)  # never zero
         u *= u_max
@@ -382,13 +386,17 @@ def ratio_of_uniforms(
         with np.errstate(invalid="ignore"):
             edge_v = edge_u * x
         if not (edge_u.max() <= u_limit and v_floor <= edge_v.min() and edge_v.max() <= v_limit):
-            raise _too_small(x, edge_u, edge_v, box)
-        return Batch(x, u, u <= edge_u)
+            raise _small_rectangle_error(x, edge_u, edge_v, box)
+        return _ProposalBatch(x, u, u <= edge_u)
 
-    return collect(propose, f.function, n, keep_rejected=keep_rejected, max_proposals=max_proposals)
+    return _collect_draws(
+        propose, f.function, n, keep_rejected=keep_rejected, max_proposals=max_proposals
+    )
 
 
-def _too_small(x: NDArray, edge_u: NDArray, edge_v: NDArray, box: Rectangle) -> EnvelopeError:
+def _small_rectangle_error(
+    x: NDArray, edge_u: NDArray, edge_v: NDArray, box: Rectangle
+) -> EnvelopeError:
     """The error for the side that is overstepped most."""
     sides = zip(box._fields, box, (edge_u, edge_v, edge_v), strict=True)
     ratio, name, bound, edge = max(

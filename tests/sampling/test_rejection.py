@@ -240,7 +240,7 @@ def test_hopeless_rates_end_in_an_error(monkeypatch):
         rejection(targets.normal, NORMAL, 1e7, 100_000, rng=0)
     with pytest.raises(LowAcceptanceError, match="more than 50"):
         rejection(targets.normal, NORMAL, 2, 45, max_proposals=50, rng=0)
-    monkeypatch.setattr("rslab.sampling._rejection._DROUGHT", 10**5)
+    monkeypatch.setattr("rslab.sampling._rejection._MOST_WITHOUT_A_DRAW", 10**5)
     with pytest.raises(LowAcceptanceError, match="may never come"):
         rejection(lambda x: x > 40, NORMAL, 1, 1, rng=0)
 
