@@ -10,7 +10,7 @@ Seed: TypeAlias = np.random.Generator | np.random.BitGenerator | np.random.SeedS
 
 
 def count(name: str, value: Any) -> int:
-    """A whole number from 0 up; a float such as 1e6 will do."""
+    """Return `value` as an int, or raise unless it is whole and 0 or more. 1e6 will do."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not (float(value) >= 0 and float(value).is_integer()):
@@ -19,13 +19,13 @@ def count(name: str, value: Any) -> int:
 
 
 def shape_of(size: Any) -> tuple[int, ...]:
-    """The shape that SciPy's `size` asks for."""
+    """Return the shape that SciPy's `size` asks for."""
     lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
     return tuple(count("size", length) for length in lengths)
 
 
 def number(name: str, value: Any) -> float:
-    """One real number, which may be infinite but is not NaN."""
+    """Return `value` as a float, or raise unless it is one real number. It may be infinite."""
     array = np.asarray(value)
     if not isinstance(value, numbers.Real) and (array.ndim or array.dtype.kind not in "iuf"):
         raise TypeError(f"{name} must be one number, not {value!r}")
@@ -42,7 +42,7 @@ def interval(low: Any, high: Any) -> tuple[float, float]:
 
 
 def probabilities(weights: ArrayLike) -> NDArray:
-    """Weights, scaled to sum to one."""
+    """Return the weights scaled to sum to one, or raise if they cannot be."""
     values = np.asarray(weights, dtype=float)
     if values.ndim != 1 or not values.size:
         raise ValueError(f"weights must be a flat list of numbers, not of shape {values.shape}")

@@ -12,17 +12,18 @@ from rslab.sampling._density_checks import TOO_FAINT, checked_logs, no_mass_erro
 from rslab.sampling._errors import NoBoundError, point
 from rslab.sampling._functions import require_density
 from rslab.sampling._grid import (
+    ENDLESS,
     FAR,
     TINY,
     bulk_points,
+    grid_for,
     nearest_integers,
-    points_near_constants,
-    search_grid,
 )
 from rslab.sampling._laws import (
     DrawableLaw,
     is_discrete,
-    logarithm,
+    log_of,
+    require_continuous,
     require_same_kind,
     target_function,
 )
@@ -115,11 +116,7 @@ def least_bound(
     p = target_function(target, log=exact_logs, lenient=True)
     q = source.density(log=True, lenient=True)
     require_density(q(sample), sample, "the proposal's log-density", log=True)
-    grid = search_grid(
-        low,
-        high,
-        [sample, bulk_points(proposal), bulk_points(target), points_near_constants(target)],
-    )
+    grid = grid_for(target, low, high, sample, bulk_points(proposal))
 
     integers = is_discrete(proposal) or sample.dtype.kind in "iu"
     if integers:
@@ -138,7 +135,7 @@ def least_bound(
         return np.where(unproposed & meaningless, -np.inf if exact_logs else 0.0, values)
 
     on_grid = checked_logs(p, grid, density(grid), log=exact_logs)
-    log_p = density if exact_logs else logarithm(density)
+    log_p = density if exact_logs else log_of(density)
     ratio = _LogRatio(log_p, lambda x: q(snap(x)), grid.astype(float), on_grid, "p/q")
     log_M, x = ratio.supremum()
     if log_M == -math.inf:
@@ -186,16 +183,15 @@ def bounding_rectangle(target: Any, low: float = -math.inf, high: float = math.i
     [1.0, -1.0, 1.0]
     """
     low, high = interval(low, high)
-    if is_discrete(target):
-        raise ValueError("the ratio of uniforms needs a density, not a discrete distribution")
+    require_continuous(target, "the ratio of uniforms")
     f = target_function(target, lenient=True)
-    grid = search_grid(low, high, [bulk_points(target), points_near_constants(target)])
+    grid = grid_for(target, low, high)
     on_grid = checked_logs(f, grid, f(grid), log=False)
 
     def side(name: str, log_q: _Function, part: NDArray) -> float:
         if not part.any():
             return 0.0
-        ratio = _LogRatio(logarithm(f), log_q, grid[part], on_grid[part], name)
+        ratio = _LogRatio(log_of(f), log_q, grid[part], on_grid[part], name)
         return math.exp((ratio.supremum()[0] + _MARGIN) / 2)
 
     def inverse_square(x: NDArray) -> NDArray:
@@ -209,9 +205,11 @@ def bounding_rectangle(target: Any, low: float = -math.inf, high: float = math.i
 
 
 class _LogRatio:
-    """log(p/q), which is -inf wherever floating point cannot tell.
+    """log(p/q) on the line, and the search for its supremum. It is -inf where floats cannot tell.
 
-    `log_p_on_grid` is `log_p(grid)`, and `name` stands for the ratio in messages.
+    A grid finds the peaks, the highest are climbed to the last bit, and the result is examined for
+    the two ways of being unbounded: a pole, and a rising tail. `log_p_on_grid` is `log_p(grid)`,
+    and `name` stands for the ratio in messages.
     """
 
     def __init__(
@@ -224,7 +222,7 @@ class _LogRatio:
         candidates = proposed if proposed.any() else finite
         gaps = np.gradient(grid) if len(grid) > 1 else 1.0
         masses = np.where(candidates, self._p + np.log(gaps), -np.inf)
-        if abs(grid[masses.argmax()]) < FAR / 1e10:
+        if abs(grid[masses.argmax()]) < ENDLESS:
             candidates = masses >= masses.max() - 30  # the tip of a pole is not the bulk
         self._mode = int(np.where(candidates, self._p, -np.inf).argmax())
         top = self._p[self._mode]
@@ -238,7 +236,7 @@ class _LogRatio:
     def __call__(self, x: NDArray) -> NDArray:
         flat = x.ravel()
         p = self._log_p(flat)
-        # The survey has judged the infinities, and a pole shows by its sides.
+        # `checked_logs` has judged the infinities, and a pole shows by its sides.
         p = np.where(p < math.inf, p, np.nan)
         return self._divide(p, self._log_q(flat))[0].reshape(x.shape)
 
@@ -252,7 +250,7 @@ class _LogRatio:
         return np.where(known, ratio, -np.inf), known
 
     def supremum(self) -> tuple[float, float]:
-        """The logarithm of the supremum, and where it is; ±inf if it is only approached."""
+        """Return log of the supremum, and where it is: at ±inf if it is only approached."""
         height, x = self._climb(np.arange(len(self._grid)))
         if height == -math.inf:
             return height, x
@@ -268,7 +266,7 @@ class _LogRatio:
         return (limit, end) if limit > height + 1e-12 else (height, x)
 
     def _climb(self, indices: NDArray) -> tuple[float, float]:
-        """The best (height, x) from zooming in on the grid's highest peaks among `indices`."""
+        """Return the best (height, x) from zooming in on the highest peaks among `indices`."""
         x, heights = self._grid[indices], self._heights[indices]
         infinite = np.flatnonzero(np.isposinf(heights))
         if infinite.size:
@@ -300,7 +298,7 @@ class _LogRatio:
         return float(top.max()), float(best[tied.argmax()])
 
     def _is_pole(self, x: float) -> bool:
-        """A peak levels off on a closer look; a pole gains as much again at every scale."""
+        """Whether the ratio gains as much again at every scale near `x`. A peak levels off."""
         distances = max(16 * math.ulp(x), 1e-300) * np.array([1, 1e2, 1e4])
         for side in (x - distances, x + distances):
             if self._grid[0] <= side[-1] <= self._grid[-1]:
@@ -310,7 +308,7 @@ class _LogRatio:
         return False
 
     def _tail_limit(self, way: int) -> float:
-        """What the ratio tends to beyond the last point where it can be computed, if it rises.
+        """Return the limit of a ratio that still rises where it can last be computed, else -inf.
 
         The evidence is its greatest value over each of the last four doublings of distance.
         """
@@ -348,9 +346,9 @@ class _LogRatio:
         return -math.inf
 
     def _require_heavier_q(self, spans: list[NDArray], way: int, reach: float) -> None:
-        """A ratio that is still falling will turn round if log q falls by a higher power of x.
+        """Raise if log q falls by a higher power of x than log p, so that the ratio will turn up.
 
-        So it is with a very wide normal under an exponential tail: p underflows before the turn.
+        So it is with a very wide normal over an exponential tail: p underflows before the turn.
         """
         if abs(self._grid[-1 if way > 0 else 0]) < FAR * 0.999:
             return
@@ -366,7 +364,7 @@ class _LogRatio:
 
 
 def _decay_power(logs: NDArray) -> float:
-    """The k for which values at doubling distances fall like x**k; NaN if there is none."""
+    """Return the k for which values at doubling distances fall like x**k, or NaN if none does."""
     with np.errstate(all="ignore"):
         drops = -np.diff(logs)
         first, second = np.diff(np.log2(drops))

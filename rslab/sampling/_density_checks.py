@@ -1,4 +1,7 @@
-"""Reading a density's values along the line: which are to be believed, and which excused."""
+"""Checks on a density's values: which failures of its formula are harmless, and which are errors.
+
+A harmless failure, such as an overflow far out in a tail, is *excused*: it counts as zero.
+"""
 
 import math
 import warnings
@@ -8,14 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rslab.sampling._errors import DensityError, EnvelopeError, point
-from rslab.sampling._functions import Vectorised, bad_value_error
+from rslab.sampling._functions import Vectorised
 from rslab.sampling._grid import (
-    FAR,
+    ENDLESS,
     TINY,
     bisect_boundary,
+    boundaries,
     bulk_points,
     nearest_integers,
     resolution,
+    runs,
     search_grid,
 )
 from rslab.sampling._laws import is_discrete, is_distribution, is_scipys, support, target_function
@@ -32,24 +37,29 @@ _DIED_AWAY = math.log(1e-20)
 
 
 def logarithms(values: NDArray, *, log: bool) -> NDArray:
-    """The logarithms of a density's values, with NaN for a negative one."""
+    """Return the logarithms of a density's values, with NaN for a negative one."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return values.copy() if log else np.log(values)
 
 
-def log_masses(x: NDArray, logs: NDArray) -> NDArray:
-    """The logarithm of each gap's mass at its higher end; what is not finite counts as zero."""
-    known = np.where(logs < math.inf, logs, -np.inf)
+def failures_as_zero(logs: NDArray) -> NDArray:
+    """Return `logs` with -inf in place of NaN and +inf."""
+    return np.where(logs < math.inf, logs, -np.inf)
+
+
+def _log_masses(x: NDArray, logs: NDArray) -> NDArray:
+    """Return the logarithm of each gap's width times the density at its higher end."""
+    known = failures_as_zero(logs)
     return np.maximum(known[:-1], known[1:]) + np.log(np.diff(x))
 
 
-def log_sum(logs: NDArray) -> float:
+def _log_sum(logs: NDArray) -> float:
     top = logs.max(initial=-np.inf)
     return top + math.log(np.exp((logs - top).clip(-100)).sum()) if top > -math.inf else top
 
 
 def checked_logs(f: Vectorised, x: NDArray, values: NDArray, *, log: bool) -> NDArray:
-    """The logarithm of `f`, which has `values` at the sorted points `x`, if it is a density.
+    """Return the logarithms of the `values` of `f` at sorted `x`; raise if it is no density.
 
     A formula that is right in the bulk fails where it reaches 0/0 at a point, or overflows in a
     tail. A run of failures is excused, and comes back as NaN, if it is too narrow to hold any mass
@@ -60,8 +70,8 @@ def checked_logs(f: Vectorised, x: NDArray, values: NDArray, *, log: bool) -> ND
     _require_some_mass(f, x, values, logs, log)
     if len(x) < 2 or np.isfinite(logs).all():
         return logs
-    masses = log_masses(x, logs)
-    heaviest, allowed = masses.argmax(), log_sum(masses) + _NEGLIGIBLE
+    masses = _log_masses(x, logs)
+    heaviest, allowed = masses.argmax(), _log_sum(masses) + _NEGLIGIBLE
     if not log:
         bulk = np.nan_to_num(logs[heaviest : heaviest + 2], nan=-np.inf, posinf=-np.inf).min()
         _refuse_values(f, x, values, values < -math.exp(bulk + _ROUNDING), log)
@@ -70,11 +80,8 @@ def checked_logs(f: Vectorised, x: NDArray, values: NDArray, *, log: bool) -> ND
         return logs
     places = x.searchsorted(edges)
     given = np.insert(np.ones(len(x), dtype=bool), places, False)
-    centre, x, values = (
-        x[heaviest],
-        np.insert(x, places, edges),
-        np.insert(values, places, f(edges)),
-    )
+    centre = x[heaviest]
+    x, values = np.insert(x, places, edges), np.insert(values, places, f(edges))
     logs = logarithms(values, log=log)
     excused = ~(logs < math.inf)
     for first, last in _wide_failures(x, logs, allowed):
@@ -82,21 +89,20 @@ def checked_logs(f: Vectorised, x: NDArray, values: NDArray, *, log: bool) -> ND
             if _dies_away(x, logs, end, way, centre, allowed):
                 continue
             if np.isnan(logs[end]):
-                why = f.why_undefined(x[end])
-                raise bad_value_error(f.name, values[end], x[end], log=log, why=why)
+                raise f.error_at(x[end], values[end], log=log)
             excused[first : last + 1], logs[first : last + 1] = False, np.inf
             break
     return np.where(excused, np.nan, logs)[given]
 
 
 def require_finite(x: NDArray, logs: NDArray) -> None:
-    """Raise if a survey has left an infinity."""
+    """Raise if `checked_logs` has left an infinity."""
     infinite = x[np.isposinf(logs)]
     if infinite.size:
         raise DensityError(
-            f"the target is infinite, or overflows, around {point(_nearest_to_one(infinite))}. If the "
-            "formula holds only on an interval, pass low and high; if it is merely large, rescale "
-            "it or give its logarithm; a pole that strong cannot be integrated."
+            f"the target is infinite, or overflows, around {point(_nearest_to_one(infinite))}. "
+            "If the formula holds only on an interval, pass low and high; if it is merely large, "
+            "rescale it or give its logarithm; a pole that strong cannot be integrated."
         )
 
 
@@ -109,14 +115,14 @@ def no_mass_error(low: float, high: float, *, except_for: str = "") -> DensityEr
 
 
 def _nearest_to_one(x: NDArray) -> float:
-    """The point that reads best in a message."""
+    """Return the point nearest to ±1, which reads best in a message."""
     return x[np.abs(np.abs(x) - 1).argmin()]
 
 
 def _refuse_values(f: Vectorised, x: NDArray, values: NDArray, bad: NDArray, log: bool) -> None:
     if bad.any():
         i = x.searchsorted(_nearest_to_one(x[bad]))
-        raise bad_value_error(f.name, values[i], x[i], log=log, why=f.why_undefined(x[i]))
+        raise f.error_at(x[i], values[i], log=log)
 
 
 def _require_some_mass(
@@ -141,13 +147,13 @@ def _require_some_mass(
 def _boundary_points(
     f: Vectorised, x: NDArray, logs: NDArray, centre: float, allowed: float, log: bool
 ) -> NDArray:
-    """New points that show just where the density gives out, wherever that may matter.
+    """Return new points on both sides of each place where the density ends, if it may matter.
 
     Raises if it drops to zero only because a part of its formula overflows or underflows.
     """
     positive = np.isfinite(logs)
-    gaps = np.flatnonzero(positive[:-1] != positive[1:])
-    inner, outer = gaps + positive[gaps + 1], gaps + positive[gaps]
+    inner, outer = boundaries(positive)
+    gaps = np.minimum(inner, outer)
     weight = logs[inner] + np.log(np.abs(x[inner] - centre) + x[gaps + 1] - x[gaps])
     chosen = np.argsort(-weight, kind="stable")[: min(_MOST_EDGES, (weight > allowed - 9).sum())]
     inner, outer = inner[chosen], outer[chosen]
@@ -201,17 +207,16 @@ def _underflows(f: Vectorised, edge: float, far_end: float, log: bool) -> bool:
 
 
 def _wide_failures(x: NDArray, logs: NDArray, allowed: float) -> list[list[int]]:
-    """The first and last index of each run of failures that is wide enough to hide some mass."""
+    """Return the first and last index of each run of failures wide enough to hide some mass."""
     broken = ~(logs < math.inf)
-    runs = np.flatnonzero(np.diff(broken, prepend=False, append=False)).reshape(-1, 2)
-    runs[:, 1] -= 1
-    beside: NDArray = np.add(runs, [-1, 1]).clip(0, len(x) - 1)
+    ends = runs(broken)
+    beside: NDArray = np.add(ends, [-1, 1]).clip(0, len(x) - 1)
     heights = np.where(broken[beside], -np.inf, logs[beside]).max(axis=1)
-    limits = np.where(np.isfinite(logs[beside]), x[beside], x[runs])
+    limits = np.where(np.isfinite(logs[beside]), x[beside], x[ends])
     widths = np.maximum(limits[:, 1] - limits[:, 0], TINY)
-    is_point = (widths <= 8 * resolution(x[runs[:, 0]])) & (x.dtype.kind == "f")
-    slight = heights + np.log(widths) < allowed - math.log(max(len(runs), 1))
-    return runs[~is_point & ~slight].tolist()
+    is_point = (widths <= 8 * resolution(x[ends[:, 0]])) & (x.dtype.kind == "f")
+    slight = heights + np.log(widths) < allowed - math.log(max(len(ends), 1))
+    return ends[~is_point & ~slight].tolist()
 
 
 def _dies_away(
@@ -232,10 +237,10 @@ def _dies_away(
 
 
 class CheckedTarget:
-    """The target, never NaN or negative: zero where its formula fails harmlessly, else an error.
+    """The target at a sampler's proposals: zero where a failure is excused, and else an error.
 
-    While nothing fails or overflows this costs one pass over the values. After that the target is
-    surveyed over `reach`, the interval in which proposals lie.
+    While nothing fails or overflows this costs one pass over the values. After that `checked_logs`
+    examines the target over `reach`, the interval in which proposals lie.
     """
 
     def __init__(self, target: Any, reach: tuple[float, float], *, log: bool) -> None:
@@ -262,8 +267,7 @@ class CheckedTarget:
         values = values.copy()
         values[np.flatnonzero(failed)[excused]] = -math.inf if self._log else 0.0
         for i in np.flatnonzero(np.isnan(logarithms(values, log=self._log)))[:1]:
-            why = self.function.why_undefined(x[i])
-            raise bad_value_error("the target", values[i], x[i], log=self._log, why=why)
+            raise self.function.error_at(x[i], values[i], log=self._log)
         return values
 
     def _is_excused(self, x: NDArray) -> NDArray:
@@ -274,15 +278,14 @@ class CheckedTarget:
         x = search_grid(*self._reach, [proposals.astype(float)])
         x = x if proposals.dtype.kind == "f" else nearest_integers(x)
         logs = checked_logs(self._lenient, x, self._lenient(x), log=self._log)
-        ends = np.flatnonzero(np.diff(np.isnan(logs), prepend=False, append=False))
-        ends[1::2] += 1
-        self._excused = np.concatenate([[-np.inf], x, [np.inf]])[ends]
-        if len(x) > 1 and abs(x[log_masses(x, logs).argmax()]) > FAR / 1e10:
+        padded = np.concatenate([[-np.inf], x, [np.inf]])
+        self._excused = padded[np.add(runs(np.isnan(logs)), [0, 2])].ravel()  # the points beside
+        if len(x) > 1 and abs(x[_log_masses(x, logs).argmax()]) > ENDLESS:
             self._excused = np.empty(0)  # nothing is faint beside a mass that has no end
 
     def _dies_away_towards(self, x: NDArray, logs: NDArray, failed: NDArray) -> NDArray:
         """Whether the target dies away on the straight way from the best point to each failure."""
-        best, outside = np.where(failed, -np.inf, logs).argmax(), x[failed]
+        best, outside = failures_as_zero(logs).argmax(), x[failed]
         if x.dtype.kind != "f" or not outside.size or not np.isfinite(logs[best]):
             return np.zeros(len(outside), dtype=bool)
         inside, last = np.broadcast_to(x[best], outside.shape).copy(), logs[best]
@@ -300,9 +303,9 @@ def require_coverage(
 ) -> None:
     """Raise if a distribution has mass beyond `reach`; warn if a function is cut off there.
 
-    A bare formula often means nothing outside the proposal's support, so it earns a warning only,
-    and only if just outside it is not negligible beside the envelope's height. A `step` of 1 says
-    that the points are integers.
+    No test of proposals could reveal this, since none lands there. A bare formula often means
+    nothing outside the proposal's support, so it earns a warning only, and only if just outside it
+    is not negligible beside the envelope's height. A `step` of 1 says that the points are integers.
     """
     where = f"proposals lie in [{reach[0]:g}, {reach[1]:g}]"
     for side, edge in zip((-1, 1), reach, strict=True):
@@ -330,7 +333,7 @@ def require_coverage(
 
 
 def _share_beyond(law: Any, edge: float, outside: float) -> float:
-    """The share of a law's mass from `outside` on. Only SciPy's CDFs are sure to end at 1."""
+    """Return the share of a law's mass from `outside` on. Only SciPy's CDFs surely end at 1."""
     if is_scipys(law):
         return float(law.cdf(outside) if outside < edge else 1 - law.cdf(edge))
     x = search_grid(*support(law), [bulk_points(law), np.array([edge, outside])])
@@ -338,11 +341,11 @@ def _share_beyond(law: Any, edge: float, outside: float) -> float:
     logs = logarithms(target_function(law, lenient=True)(x), log=False)
     beyond = x <= outside if outside < edge else x >= outside
     if is_discrete(law):
-        masses = np.where(logs < math.inf, logs, -np.inf)
+        masses = failures_as_zero(logs)
     else:
-        masses, beyond = log_masses(x, logs), beyond[:-1] & beyond[1:]
-    total = log_sum(masses)
-    return math.exp(log_sum(masses[beyond]) - total) if total > -math.inf else 0.0
+        masses, beyond = _log_masses(x, logs), beyond[:-1] & beyond[1:]
+    total = _log_sum(masses)
+    return math.exp(_log_sum(masses[beyond]) - total) if total > -math.inf else 0.0
 
 
 def _log_value(target: Any, x: float, log: bool, whole: bool) -> float:

@@ -1,4 +1,4 @@
-"""Tracing a density on the line, until it only rises or only falls between neighbouring points."""
+"""A table of a density's values, and the check that its tails and poles can be integrated."""
 
 import math
 import time
@@ -7,16 +7,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rslab.sampling._density_checks import checked_logs, require_finite
+from rslab.sampling._density_checks import (
+    checked_logs,
+    failures_as_zero,
+    logarithms,
+    require_finite,
+)
 from rslab.sampling._errors import DensityError, point
 from rslab.sampling._functions import Vectorised
 from rslab.sampling._grid import (
     FAR,
     TINY,
+    boundaries,
     finer_grids,
     finest_grids,
     resolution,
     round_numbers,
+    runs,
     search_grid,
 )
 
@@ -27,22 +34,24 @@ END = 1e300
 _CUTS = (np.arange(1, 8) + 0.2 * np.sin(np.arange(1, 8))) / 8
 _BESIDE = np.array([-1e-3, 1e-3])
 _ROUND_NUMBERS = round_numbers(2, range(16))
-_MOST_UNCERTAIN = 2.5e-6  # the share of the mass that may be in doubt between two points
+_MOST_UNCERTAIN = 2.5e-6  # the share of the mass that may be uncertain between two points
 _MOST_MASS = 1 / 1024  # between two points, however flat the density looks
 _LEVEL = 1e-6  # a peak is climbed until its neighbours are this near it in height
 _ROUNDS = 24  # eight times finer each, which is enough to reach the last bit
 _MOST_POINTS = 2_000_000
-_SEARCH_SECONDS = 3.0  # CPU seconds of looking harder
+_SEARCH_SECONDS = 3.0  # of CPU time, on finer grids
 
-_POLE_FLOATS = 4096  # so near a pole, floats are too sparse to trace it
+_POLE_FLOATS = 4096  # so near a pole, floats are too sparse to tabulate it
 _STRIDE = 256.0
 _LOST = math.log(1e-9)  # the share of the mass that may lie where the density cannot be computed
 
 
 class DensityTable:
-    """The sorted points `x` at which a density has been evaluated, and its `values` there.
+    """Sorted points `x`, so close that the density only rises or only falls between neighbours.
 
-    `logs` holds their logarithms, with -inf for whatever is not a positive, finite density.
+    `values` holds `f` at those points, and `logs` its logarithms, with -inf for whatever is not a
+    positive, finite density. A *gap* is the interval between two neighbours. The table starts from
+    `search_grid`, the `extra_points`, and those `guesses` that turn out to be on a peak.
     """
 
     def __init__(
@@ -52,13 +61,13 @@ class DensityTable:
         high: float,
         *,
         log: bool,
-        landmarks: NDArray,
+        extra_points: NDArray,
         guesses: NDArray,
     ) -> None:
         self.f, self.log = f, log
         self.low, self.high = max(low, -END), min(high, END)
         self.x = self.values = self.logs = np.empty(0)
-        self.evaluate(search_grid(low, high, [landmarks, _ROUND_NUMBERS]))
+        self.evaluate(search_grid(low, high, [extra_points, _ROUND_NUMBERS]))
         self._add_peaks(guesses)
         self._search_finer_if_sparse()
         if np.isfinite(self.logs).any():
@@ -68,17 +77,20 @@ class DensityTable:
             self._search_between_pieces()
 
     def logarithms(self, values: NDArray) -> NDArray:
-        with np.errstate(all="ignore"):
-            logs = values if self.log else np.log(values)
-        return np.where(logs < math.inf, logs, -np.inf)
+        return failures_as_zero(logarithms(values, log=self.log))
+
+    def failures(self, values: NDArray) -> NDArray:
+        """Whether each value is NaN, infinite or a negative density."""
+        return ~(values < math.inf) | ((values < 0) & (not self.log))
 
     def evaluate(self, x: NDArray) -> None:
+        """Add the points of `x` that lie in the interval."""
         x = x[(self.low <= x) & (x <= self.high)]
         if x.size:
             self.insert(x, self.f(x))
 
     def _add_peaks(self, x: NDArray) -> None:
-        """Keep only the points that stand above what is known on both sides of them."""
+        """Add only the points that stand above what is known on both sides of them."""
         x = x[(self.low <= x) & (x <= self.high)]
         values, after = self.f(x), self.x.searchsorted(x)
         known = np.maximum(
@@ -86,12 +98,13 @@ class DensityTable:
         )
         higher = np.flatnonzero(self.logarithms(values) > known + 1e-3)
         if higher.size:
-            # Runs of zeros were cut to their ends, so a new peak needs points at its feet.
+            # Runs of zeros were cut to their ends, so a new peak needs points beside it.
             beside = (x[higher, None] * (1 + _BESIDE)).ravel()
             self.insert(x[higher], values[higher])
             self.evaluate(beside)
 
     def insert(self, x: NDArray, values: NDArray) -> None:
+        """Add points whose values are known."""
         x, values = np.concatenate([self.x, x]), np.concatenate([self.values, values])
         order = x.argsort(kind="stable")
         order = order[np.diff(x[order], prepend=-np.inf) > 0]
@@ -106,7 +119,7 @@ class DensityTable:
         self._gap_masses: tuple[NDArray, NDArray, float] | None = None
 
     def gap_masses(self) -> tuple[NDArray, NDArray, float]:
-        """Each gap's mass at its higher end's height and at its lower's, and log of their unit."""
+        """Return upper and lower bounds on each gap's share of the mass, and log of the total."""
         if self._gap_masses is None:
             widths = np.log(np.diff(self.x))
             upper = np.maximum(self.logs[:-1], self.logs[1:]) + widths
@@ -123,16 +136,15 @@ class DensityTable:
         return np.diff(self.x) > 1.5 * resolution(self.x[:-1])
 
     def refine(self, fineness: float = 1.0) -> None:
-        """Cut up the gaps where mass is in doubt, and those around peaks, troughs and cliffs."""
+        """Divide the gaps of uncertain mass, and those at peaks, troughs and ends of the support."""
         earlier: list[tuple[NDArray, NDArray]] = []
         for _ in range(_ROUNDS):
             upper, lower, log_total = self.gap_masses()
             divisible = self.divisible()
             chosen = (upper - lower > _MOST_UNCERTAIN / fineness) | (upper > _MOST_MASS / fineness)
             chosen[self._gaps_where_density_ends(log_total)] = True
-            turns = self._turning_points(
-                upper, divisible, earlier[0] if len(earlier) == 3 else None
-            )
+            three_rounds_ago = earlier[0] if len(earlier) == 3 else None
+            turns = self._turning_points(upper, divisible, three_rounds_ago)
             earlier = [*earlier[-2:], (self.x, self.logs)]
             chosen[turns[turns < len(chosen)]] = chosen[turns[turns > 0] - 1] = True
             gaps = np.flatnonzero(chosen & divisible)
@@ -147,17 +159,16 @@ class DensityTable:
             self.evaluate((left + (right - left) * _CUTS).ravel())
 
     def _gaps_where_density_ends(self, log_total: float) -> NDArray:
-        """The gaps in which the density ends, unless it is too faint there to matter."""
-        positive = self.logs > -math.inf
-        gaps = np.flatnonzero(positive[:-1] != positive[1:])
-        edge = gaps + positive[gaps + 1]
+        """Return the gaps in which the density ends, unless it is too faint there to matter."""
+        edge, beyond = boundaries(self.logs > -math.inf)
+        gaps = np.minimum(edge, beyond)
         reach = np.abs(self.x[edge]) + (self.x[gaps + 1] - self.x[gaps])
         return gaps[self.logs[edge] + np.log(reach) > log_total + math.log(1e-12)]
 
     def _turning_points(
         self, masses: NDArray, divisible: NDArray, earlier: tuple[NDArray, NDArray] | None
     ) -> NDArray:
-        """The peaks and troughs that deserve a closer look."""
+        """Return the indices of the peaks and troughs that deserve a closer look."""
         y = self.logs
         with np.errstate(invalid="ignore"):
             rises = np.diff(y, prepend=y[0], append=y[-1])
@@ -183,10 +194,9 @@ class DensityTable:
         return np.concatenate([turns[mass > 1e-7], peaks[chosen]])
 
     def _search_finer_if_sparse(self) -> None:
-        """A peak that was found by luck, or not at all, may have fellows."""
-        positive = np.concatenate([[False], self.logs > -math.inf, [False]])
-        runs = np.diff(np.flatnonzero(np.diff(positive)))[::2]
-        if (runs.size and runs.max() >= 4) or self._plainly_no_density():
+        """Try finer grids if mass showed only at stray points, since more may have been missed."""
+        first, last = runs(self.logs > -math.inf).T
+        if (last - first + 1 >= 4).any() or self._plainly_no_density():
             return
         deadline = time.process_time() + _SEARCH_SECONDS
         for grid in finer_grids(self.low, self.high):
@@ -203,7 +213,7 @@ class DensityTable:
         return bool(negative or not (self.values < math.inf).any())
 
     def _follow_tails(self) -> None:
-        """Go on to the end of the floats only if need be, since many formulas fail out there."""
+        """Extend a heavy tail to `END`, but no other, since many formulas fail out there."""
         log_total = self.gap_masses()[2] if len(self.x) > 1 else -math.inf
         for end, way in ((0, -1), (-1, 1)):
             reach = way * self.x[end]
@@ -211,7 +221,7 @@ class DensityTable:
                 self.evaluate(way * np.geomspace(reach, END, 4000))
 
     def _search_around_the_mass(self) -> None:
-        """Seen from zero, peaks that are far away and close together look like one."""
+        """Search at every scale around mass far from zero, where close peaks look like one."""
         upper, lower, _ = self.gap_masses()
         shares = np.cumsum(upper + lower) / 2
         levels = np.add.outer([0.5, 0.1, 0.9], [-0.05, 0, 0.05])
@@ -226,9 +236,8 @@ class DensityTable:
             self.refine()
 
     def _search_between_pieces(self) -> None:
-        """Where there are many separate pieces, there may be more as narrow as the narrowest."""
-        positive = np.concatenate([[False], self.logs > -math.inf, [False]])
-        first, last = (np.flatnonzero(np.diff(positive)).reshape(-1, 2) - [0, 1]).T
+        """Search evenly around a support in many pieces, since there may be more as narrow."""
+        first, last = runs(self.logs > -math.inf).T
         shares = np.append(0, np.cumsum(self.gap_masses()[1]))
         weighty = shares[last] - shares[first] > 1e-4
         if weighty.sum() < 5:
@@ -241,16 +250,20 @@ class DensityTable:
 
 
 class PoleFit(NamedTuple):
-    """From a `pole` to `edge` the density is taken to fall as the distance to the -`power`."""
+    """A power law that stands for the density from `pole` to `edge`: distance ** -`power`."""
 
     pole: float
     edge: float
     power: float
     log_mass: float
 
+    @property
+    def interval(self) -> list[float]:
+        return sorted((self.pole, self.edge))
+
 
 def check_integrable(table: DensityTable) -> list[PoleFit]:
-    """Raise unless the outline is of a density that can be integrated. Returns its poles' caps."""
+    """Raise unless the table is of a density that can be integrated; return fits to its poles."""
     require_finite(table.x, checked_logs(table.f, table.x, table.values, log=table.log))
     log_total = table.gap_masses()[2]
     if abs(log_total) > 1e12:
@@ -265,14 +278,14 @@ def check_integrable(table: DensityTable) -> list[PoleFit]:
     upper, lower, _ = table.gap_masses()
     uncertain = np.where(table.divisible(), 0.0, upper - lower)
     for fit in fits:
-        uncertain[slice(*np.searchsorted(table.x, sorted((fit.pole, fit.edge))))] = 0.0
+        uncertain[slice(*np.searchsorted(table.x, fit.interval))] = 0.0
     if uncertain.max() > 1e-4:
         raise _too_sharp_error(table.x[uncertain.argmax()])
     return fits
 
 
 def _require_tails_to_end(table: DensityTable, log_total: float) -> None:
-    """The mass within each factor of e, which is |x| p(x), must fall away in both tails."""
+    """Raise unless |x| p(x), the mass within each factor of e, falls away in both tails."""
     positive = np.flatnonzero(table.logs > -math.inf)
     for last, way in ((positive[0], -1), (positive[-1], 1)):
         x, log_p = table.x[last], table.logs[last]
@@ -291,7 +304,10 @@ def _require_tails_to_end(table: DensityTable, log_total: float) -> None:
 
 
 def _fit_poles(table: DensityTable, log_total: float) -> list[PoleFit]:
-    """A pole is a peak that was climbed to the last bit, and gains as much at every scale."""
+    """Fit a power law to each side of each pole, and raise if one cannot be integrated.
+
+    A pole is a peak that was refined to the last bit, and gains as much at every scale.
+    """
     x, y = table.x, np.pad(table.logs, 1, constant_values=-np.inf)
     tight = np.pad(~table.divisible(), 1)
     summit = (y[1:-1] >= y[:-2]) & (y[1:-1] >= y[2:]) & (y[1:-1] > -math.inf)
@@ -321,7 +337,7 @@ def _fit_poles(table: DensityTable, log_total: float) -> list[PoleFit]:
             if drift * math.exp(min(log_mass - log_total, 0)) > 1e-5:
                 raise _too_sharp_error(pole)
             low, high = sorted((pole, edge))
-            if all(max(fit[:2]) <= low or high <= min(fit[:2]) for fit in fits):
+            if all(fit.interval[1] <= low or high <= fit.interval[0] for fit in fits):
                 fits.append(PoleFit(float(pole), float(edge), float(power), float(log_mass)))
     return fits
 

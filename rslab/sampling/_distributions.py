@@ -1,4 +1,4 @@
-"""Finite mixtures."""
+"""The distributions that SciPy lacks: a mixture of any laws, and a conditioned normal."""
 
 import math
 import operator
@@ -103,7 +103,7 @@ class Mixture:
         return samples.reshape(shape + self._point_shape)[()]
 
     def _require_equal_masses(self) -> None:
-        """Otherwise `pdf` would weigh the components differently from `rvs`."""
+        """Raise if the components' integrals differ, as `pdf` would then disagree with `rvs`."""
         masses = [mass for _, part in self._parts if (mass := total_mass(part.law))]
         if masses and max(masses) > 1.001 * min(masses):
             listed = ", ".join(f"{mass:.4g}" for mass in masses)

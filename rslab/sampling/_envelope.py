@@ -1,4 +1,4 @@
-"""Rejection under an envelope that is built for the target."""
+"""`sample`: rejection under a step envelope that is built for the target."""
 
 import math
 import warnings
@@ -144,13 +144,13 @@ class Envelope:
             raise ValueError(
                 f"the target's support, [{first:g}, {last:g}], is outside [{low:g}, {high:g}]"
             )
-        landmarks = bulk_points(getattr(target, "__self__", target))  # as for `law.pdf`
+        extra_points = bulk_points(getattr(target, "__self__", target))  # as for `law.pdf`
         self._interval = max(low, first), min(high, last)
         self._table = DensityTable(
             f,
             *self._interval,
             log=self.log,
-            landmarks=landmarks,
+            extra_points=extra_points,
             guesses=points_near_constants(target),
         )
         self._repairs, self._failed_at, self._has_drawn = 0, math.nan, False
@@ -227,7 +227,7 @@ class Envelope:
             return logs if self.log else np.exp(logs)
 
     def _build(self) -> None:
-        """Make steps over the outline, and try them at new points until they hold."""
+        """Make steps from the table, and try them at new points until they hold."""
         while True:
             if self._repairs > _MOST_REPAIRS:
                 raise EnvelopeError(
@@ -247,7 +247,7 @@ class Envelope:
                 return
 
     def _fill(self, samples: NDArray, rng: Generator) -> bool:
-        """Fill `samples` with draws, or stop with False at the first breach of the bounds."""
+        """Fill `samples` with draws, or stop with False as soon as a bound fails."""
         if self._broken:
             return False
         for start in range(0, len(samples), self._steps.batch):
@@ -263,7 +263,7 @@ class Envelope:
         return True
 
     def _propose(self, out: NDArray, rng: Generator) -> NDArray | None:
-        """Fill `out` with proposals. Returns the positions of those rejected; None at a breach."""
+        """Fill `out` with proposals; return where those rejected are, or None if a bound fails."""
         others, steps, height = self._steps.propose(out, rng)
         rejected = height >= self._steps.floors[steps]
         unsure = np.flatnonzero(rejected & ~self._steps.at_pole[steps])
@@ -274,13 +274,12 @@ class Envelope:
         return others[rejected]
 
     def _checked_chance(self, steps: NDArray, x: NDArray) -> NDArray | None:
-        """The target over the envelope at `x`; None, with the outline told, if a bound fails."""
+        """Return target / envelope at `x`, or None if a bound fails, adding `x` to the table."""
         values = self._table.f(x)
         with np.errstate(over="ignore"):
             chance = np.exp(self._table.logarithms(values) - self._steps.log_heights[steps])
-        broken = ~(values < math.inf) | ((values < 0) & (not self.log))
         outside = (chance > 1) | (chance < self._steps.floors[steps])
-        outside |= broken & ~self._steps.may_fail[steps]
+        outside |= self._table.failures(values) & ~self._steps.may_fail[steps]
         self._broken = bool(outside.any())
         if not self._broken:
             return chance
@@ -290,10 +289,10 @@ class Envelope:
 
 
 class StepBounds:
-    """Steps between `edges`: the envelope's `log_heights`, and the squeeze as `floors` of them.
+    """A step envelope of `log_heights` between `edges`, and a squeeze `floors` times as high.
 
     The area under the envelope is divided into equal slots. Most are strips that lie wholly under
-    the squeeze, so one random word picks a strip and a point in it, which is accepted unseen.
+    the squeeze, so one random word picks a strip and a point in it, which needs no test.
     The other slots stand for all that is left over, and only there is a height drawn.
     """
 
@@ -302,7 +301,7 @@ class StepBounds:
         masses = (upper + lower) / 2
         cuts = _choose_edges(table, masses, log_unit)
         for fit in poles:
-            first, last = np.searchsorted(table.x, sorted((fit.pole, fit.edge)))
+            first, last = np.searchsorted(table.x, fit.interval)
             cuts[first:last] = False
             cuts[[first, last]] = True
         ends = np.flatnonzero(cuts)
@@ -310,7 +309,7 @@ class StepBounds:
         self.widths = np.diff(self.edges)
         self.log_heights, self.floors = _heights_and_floors(table.logs, ends, widening)
         masses = np.add.reduceat(masses, ends[:-1])
-        broken = ~(table.values < math.inf) | ((table.values < 0) & (not table.log))
+        broken = table.failures(table.values)
         #: Steps in which the formula is known to fail, and has been excused.
         self.may_fail = np.logical_or.reduceat(broken[:-1] | broken[1:], ends[:-1])
 
@@ -319,7 +318,7 @@ class StepBounds:
         self.log_heights[faint] += _LOOSE
         self.floors[faint], self.may_fail[faint] = 0.0, True
 
-        self.poles = {int(np.searchsorted(self.edges, min(fit[:2]))): fit for fit in poles}
+        self.poles = {int(np.searchsorted(self.edges, fit.interval[0])): fit for fit in poles}
         self.at_pole = np.zeros(len(masses), dtype=bool)
         for step, fit in self.poles.items():
             self.log_heights[step] = fit.log_mass - math.log(self.widths[step]) + _POLE_MARGIN
@@ -362,7 +361,10 @@ class StepBounds:
         return others, steps, tiled + (1 - tiled) * up
 
     def _fill_from_strips(self, out: NDArray, rng: Generator) -> NDArray:
-        """Of each word, the low 16 bits choose the slot, and the rest the point across it."""
+        """Fill `out` from one random word each, and return the positions that fell in no strip.
+
+        Of each word, the low 16 bits choose the slot, and the rest the point across it.
+        """
         size = min(len(out), _BLOCK)
         kinds = (np.intp, self._owners.dtype, complex)
         buffers, others = [np.empty(size, dtype=kind) for kind in kinds], []
@@ -381,7 +383,7 @@ class StepBounds:
         return np.concatenate(others)
 
     def place(self, steps: NDArray, u: NDArray) -> NDArray:
-        """The point that has a share `u` of each step's area to one side."""
+        """Return the point that has a share `u` of each step's area to one side."""
         x = np.minimum(self.edges[steps] + self.widths[steps] * u, self.edges[steps + 1])
         for step in np.unique(steps[self.at_pole[steps]]) if self.poles else ():
             pole, edge, power, _ = self.poles[step]
@@ -393,7 +395,7 @@ class StepBounds:
         return x
 
     def log_envelope(self, x: NDArray) -> NDArray:
-        """At an edge it is the higher of the two steps, since a draw may round onto it."""
+        """Return the log-height at `x`: at an edge the higher, since a draw may round onto it."""
         heights = np.pad(self.log_heights, 1, constant_values=-np.inf)
         before, after = self.edges.searchsorted(x, "left"), self.edges.searchsorted(x, "right")
         logs = np.maximum(heights[before], heights[after])
@@ -406,14 +408,14 @@ class StepBounds:
 
 
 def _random_words(rng: Generator, size: int) -> NDArray:
-    """64 random bits each. Some generators' raw words have only 32."""
+    """Return `size` words of 64 random bits. Some generators' raw words have only 32."""
     if type(rng.bit_generator) is np.random.PCG64:
         return rng.bit_generator.random_raw(size).view(np.int64)
     return rng.integers(2**64, size=size, dtype=np.uint64).view(np.int64)
 
 
 def _choose_edges(table: DensityTable, masses: NDArray, log_unit: float) -> NDArray:
-    """Which points are edges. Gaps are joined in pairs, then fours, while little is wasted."""
+    """Mark the points that are edges: gaps join in pairs, then fours, while little is wasted."""
     x, y = table.x, table.logs - log_unit
     top, bottom = np.maximum(y[:-1], y[1:]), np.minimum(y[:-1], y[1:])
     cuts = np.ones(len(x), dtype=bool)
@@ -437,7 +439,7 @@ def _choose_edges(table: DensityTable, masses: NDArray, log_unit: float) -> NDAr
 
 
 def _heights_and_floors(y: NDArray, ends: NDArray, widening: float) -> tuple[NDArray, NDArray]:
-    """The greatest and least value seen in each step, moved apart for what was not seen."""
+    """Bound each step by its greatest and least value, moved apart for what was not seen."""
     starts = ends[:-1]
     top = np.maximum(np.maximum.reduceat(y, starts), y[ends[1:]])
     bottom = np.minimum(np.minimum.reduceat(y, starts), y[ends[1:]])

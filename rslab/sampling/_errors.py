@@ -1,4 +1,4 @@
-"""What the library raises rather than return draws from the wrong law."""
+"""The errors that the library raises rather than return draws from the wrong law."""
 
 import math
 from typing import Any
@@ -35,7 +35,7 @@ class LowAcceptanceError(RuntimeError):
 
 
 def point(x: Any) -> str:
-    """A point as it appears in a message."""
+    """Format a point for a message, as ``x = 1.5``."""
     if np.ndim(x) == 0:
         return f"x = {x + 0:.8g}"
     return "x = " + np.array2string(np.asarray(x), precision=6, threshold=12, separator=", ")

@@ -1,4 +1,4 @@
-"""The one way in for a user's function, whether it was written for arrays, floats or integers."""
+"""Calling a user's function, whether it was written for arrays, floats or integers."""
 
 import math
 import time
@@ -25,7 +25,7 @@ class Vectorised:
 
     It is given whole arrays if it takes them, and otherwise one point at a time. Where its
     arithmetic raises an error the value is NaN. Beyond `support` it is not called, and the value
-    is `outside`. A search strays far from the bulk, so it asks to be `lenient`: a failed look-up
+    is `outside`. A search goes far from the bulk, so it asks to be `lenient`: a failed look-up
     is then NaN as well, and the function's warnings are dropped.
     """
 
@@ -67,13 +67,17 @@ class Vectorised:
             return values
 
     def why_undefined(self, x: Any) -> str:
-        """What lies behind a NaN at `x`, as the end of a sentence; nothing if it is plain NaN."""
+        """Return the cause of a NaN at `x` as the end of a sentence, or nothing if none is known."""
         if np.ndim(x) == 0 and abs(x) >= self._pointwise.too_slow_from[-1 if x < 0 else 1]:
             return _TOO_SLOW
         self._pointwise.failure = None
         self(np.array([x]))
         failure = self._pointwise.failure
         return f", where it raises {failure!r}" if failure else ""
+
+    def error_at(self, x: Any, value: float, *, log: bool) -> DensityError:
+        """Return the error that reports `value`, which no density can take, and its cause."""
+        return _bad_value_error(self.name, value, x, log=log, why=self.why_undefined(x))
 
     def _note_overflow(self, *_: Any) -> None:
         self.overflowed = True
@@ -86,7 +90,7 @@ class Vectorised:
         whole = x.ndim == 1 and x.dtype.kind in "iu"
         points = x.astype(float) if whole else x
         size = _CHUNK if self._lenient else len(x)
-        parts = [self._at_once(points[i : i + size]) for i in range(0, len(x), size)]
+        parts = [self._on_array(points[i : i + size]) for i in range(0, len(x), size)]
         if len(parts) == 1 and parts[0] is not None and self._checked and not whole:
             return parts[0]
         values, done = np.full(len(x), np.nan), np.zeros(len(x), dtype=bool)
@@ -101,21 +105,22 @@ class Vectorised:
             lost = ~(values < math.inf) | (self.overflowed & (values == self._outside))
             done &= ~lost
         if not done.all():
-            alone = self._one_by_one(x[~done])
+            alone = self._on_each_point(x[~done])
             values[~done] = alone if self._arrays_are_wrong else _first_known(alone, values[~done])
         self._require_some_value(x, values)
         return values
 
-    def _at_once(self, x: NDArray) -> NDArray | None:
+    def _on_array(self, x: NDArray) -> NDArray | None:
+        """Return the values from one call on the whole of `x`, or None if that does not work."""
         if self._arrays_are_wrong:
             return None
         if x.ndim > 1 and len(x) == x.shape[1] and not self.takes_arrays:
             # x[0] could be meant as a point or as a coordinate; one more row tells which.
-            values = self._at_once(np.concatenate([x, x[:1]]))
+            values = self._on_array(np.concatenate([x, x[:1]]))
             return None if values is None else values[:-1]
         if len(x) == 1 and self._array_error and not self.takes_arrays:
             return None  # an array of one can pass for a number
-        # Lending a read-only view is quicker than copying, and as safe.
+        # Passing a read-only view is quicker than copying, and as safe.
         argument = x.copy() if self._works_in_place else x.view()
         argument.flags.writeable = self._works_in_place
         try:
@@ -123,7 +128,7 @@ class Vectorised:
         except Exception as error:  # a real fault is raised again by the call on one point
             if not self._works_in_place:
                 self._works_in_place = True
-                return self._at_once(x)
+                return self._on_array(x)
             self._array_error = repr(error)
             return None
         if values.shape not in ((len(x),), (len(x), 1)):
@@ -136,7 +141,7 @@ class Vectorised:
         self.takes_arrays = True
         return values.astype(float, copy=False).reshape(len(x))
 
-    def _one_by_one(self, x: NDArray) -> NDArray:
+    def _on_each_point(self, x: NDArray) -> NDArray:
         try:
             return self._pointwise(x)
         except Exception as error:
@@ -145,13 +150,16 @@ class Vectorised:
             raise
 
     def _require_some_value(self, x: NDArray, values: NDArray) -> None:
-        """A function that fails everywhere has a bug, which its own error describes best."""
+        """Raise the function's own error if it has failed at every point, since it has a bug."""
         self._has_values = self._has_values or not np.isnan(values).all()
         if not self._has_values and self._pointwise.failure and len(x) > 100:
             raise self._pointwise.failure
 
     def _agrees_pointwise(self, x: NDArray, values: NDArray, whole: bool) -> bool:
-        """Try a few points singly. Raises if the function sums or normalises over its array."""
+        """Return whether single points give `values` too, and not what was rounded to make them.
+
+        Raises if they differ otherwise, as when the function sums or normalises over its array.
+        """
         finite = np.flatnonzero(np.isfinite(values) & (np.abs(x) <= 4096 if whole else True))
         if not finite.size:
             return True
@@ -182,10 +190,10 @@ def require_density(values: NDArray, x: NDArray, name: str, *, log: bool = False
     """Raise at the first value that is NaN or, unless they are logarithms, negative."""
     bad = np.flatnonzero(np.isnan(values) if log else ~(values >= 0))
     if bad.size:
-        raise bad_value_error(name, values[bad[0]], x[bad[0]], log=log)
+        raise _bad_value_error(name, values[bad[0]], x[bad[0]], log=log)
 
 
-def bad_value_error(name: str, value: float, x: Any, *, log: bool, why: str = "") -> DensityError:
+def _bad_value_error(name: str, value: float, x: Any, *, log: bool, why: str = "") -> DensityError:
     if why == _TOO_SLOW:
         return DensityError(f"{name} takes too long to compute at {point(x)}: stop short of that")
     advice = (
@@ -199,11 +207,11 @@ def bad_value_error(name: str, value: float, x: Any, *, log: bool, why: str = ""
 
 
 class _Pointwise:
-    """`function` on each point in turn. Integers reach it as Python's, which cannot wrap round.
+    """Calls `function` on each point in turn, with Python's integers, which cannot wrap round.
 
-    A point at which it raises one of `undefined` gives NaN. So does one beyond the *horizon*: a
-    factorial of 10**12 never returns and cannot be interrupted, so the line is walked outwards, a
-    doubling at a time, and the walk ends where the calls are slow and steadily getting slower.
+    A point at which it raises one of `undefined` gives NaN. So does one beyond `too_slow_from`: a
+    factorial of 10**12 never returns and cannot be interrupted, so points are taken outwards from
+    zero, a doubling at a time, until the calls are slow and steadily getting slower.
     """
 
     def __init__(
@@ -231,6 +239,7 @@ class _Pointwise:
         return values[places]
 
     def _timed(self, x: NDArray, side: int, level: int) -> NDArray:
+        """Return the values at the points of one doubling, and note if they came too slowly."""
         if 2.0 ** (level - 1) >= self.too_slow_from[side]:
             return np.full(len(x), np.nan)
         costs, start = self._costs[side], time.process_time()
@@ -273,7 +282,7 @@ class _Pointwise:
             raise
 
     def real(self, result: Any, x: Any) -> float:
-        """What the function gave at `x`, as a float."""
+        """Return the function's `result` at `x` as a float; raise if it is not one real number."""
         if not isinstance(result, int):
             array = _unmasked(result)
             if array.size != 1:
@@ -298,6 +307,6 @@ class _Pointwise:
 
 
 def _unmasked(result: Any) -> NDArray:
-    """An array, with NaN for what a masked array hides."""
+    """Return `result` as an array, with NaN for what a masked array hides."""
     masked = type(result).__module__.startswith("numpy.ma")
     return np.ma.filled(result.astype(float), np.nan) if masked else np.asarray(result)

@@ -1,4 +1,4 @@
-"""Where to look for a density's mass when nothing is known of its place or scale."""
+"""The points at which to evaluate a density when nothing is known of its place or scale."""
 
 import functools
 import math
@@ -16,6 +16,8 @@ from rslab.sampling._laws import is_discrete, support, uses_generic
 
 #: How far out an infinite interval is followed.
 FAR = 1e100
+#: Mass beyond here is taken for a tail that never ends.
+ENDLESS = FAR / 1e10
 #: Points nearer than this are not told apart.
 TINY = 1e-300
 
@@ -33,17 +35,29 @@ _SCALES = 10.0 ** np.concatenate(
 
 _MOST_CONSTANTS, _MOST_OBJECTS, _MOST_ITEMS = 100, 500, 32
 _OFFSETS = np.concatenate([[0.0], *(way * 10.0 ** -np.arange(2, 15, 0.5) for way in (-1, 1))])
-_LIBRARIES = ("builtins", "numpy", "scipy", "rslab", "math")
+_LIBRARIES = ("builtins", "numpy", "scipy", "rslab", "autograder", "math")
 
 
 def resolution(x: NDArray) -> NDArray:
+    """Return the least distance that can be told apart at each `x`."""
     return np.maximum(np.spacing(np.abs(x)), TINY)
+
+
+def runs(mask: NDArray) -> NDArray:
+    """Return a row for each run of true values, holding its first and its last index."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
+
+
+def boundaries(mask: NDArray) -> tuple[NDArray, NDArray]:
+    """Return the indices of the true and of the false value wherever two neighbours differ."""
+    left = np.flatnonzero(mask[:-1] != mask[1:])
+    return left + mask[left + 1], left + mask[left]
 
 
 def bisect_boundary(
     holds: Callable[[NDArray], NDArray], inside: NDArray, outside: NDArray
 ) -> tuple[NDArray, NDArray]:
-    """Move pairs of points together, until they are neighbours; `holds` is true of those inside."""
+    """Bisect pairs of points until they are neighbours; `holds` stays true of those `inside`."""
     whole = inside.dtype.kind != "f"
     for _ in range(80):
         if (np.abs(outside - inside) <= (1 if whole else resolution(inside))).all():
@@ -55,7 +69,7 @@ def bisect_boundary(
 
 
 def search_grid(low: float, high: float, extra_points: Iterable[NDArray] = ()) -> NDArray:
-    """Sorted points of [low, high]: evenly spaced, and at every scale from zero and each edge."""
+    """Return sorted points of [low, high]: even, and at every scale from zero and each end."""
     parts = [-_SCALES[::-1], _SCALES, np.array([low, 0.0, high]), *extra_points]
     ends = [(edge, way) for edge, way in ((low, 1), (high, -1)) if 0 < abs(edge) < math.inf]
     parts += [edge + way * _SCALES[::4] for edge, way in ends]
@@ -66,14 +80,20 @@ def search_grid(low: float, high: float, extra_points: Iterable[NDArray] = ()) -
     return x[np.diff(x, prepend=-np.inf) > 0]
 
 
+def grid_for(target: Any, low: float, high: float, *extra_points: NDArray) -> NDArray:
+    """Return `search_grid`, with more points wherever this target is likely to have its mass."""
+    likely = bulk_points(target), points_near_constants(target)
+    return search_grid(low, high, [*extra_points, *likely])
+
+
 def nearest_integers(grid: NDArray) -> NDArray:
-    """The integers nearest to the points of a grid, within its ends."""
+    """Return the integers nearest to the points of a grid, within its ends."""
     x = np.unique(np.rint(grid[np.abs(grid) < 2.0**53]))
     return x[(grid[0] <= x) & (x <= grid[-1])].astype(np.int64)
 
 
 def bulk_points(law: Any) -> NDArray:
-    """Points spread over the bulk of a SciPy-like law, and its edges; few for a bare function."""
+    """Return the ends of a law's support and, if it has quantiles, points across its bulk."""
     edges = np.array(support(law))
     quantile = getattr(law, "ppf", None) or getattr(law, "icdf", None)
     parts = [edges, *map(bulk_points, getattr(law, "components", ()))]
@@ -88,14 +108,14 @@ def bulk_points(law: Any) -> NDArray:
 
 
 def round_numbers(digits: int, powers: Iterable[int]) -> NDArray:
-    """Where people put peaks: the numbers of so many digits from each power of ten, both signs."""
+    """Return ± every number of so many `digits` at each power of ten: people put peaks there."""
     whole = np.arange(10 ** (digits - 1), 10**digits)
     x = np.concatenate([whole * 10.0 ** (power - digits + 1) for power in powers])
     return np.concatenate([-x, x])
 
 
 def finer_grids(low: float, high: float) -> Iterator[NDArray]:
-    """A million more points, likeliest first, for a density that `search_grid` all but missed."""
+    """Yield a million more points, likeliest first, for a density that `search_grid` missed."""
     for power in range(2, 13):
         yield round_numbers(4, [power])
     for start in range(20, 300, 20):
@@ -109,14 +129,18 @@ def finer_grids(low: float, high: float) -> Iterator[NDArray]:
 
 
 def finest_grids() -> Iterator[NDArray]:
-    """Eight million more, near enough together for a bell of width 1 anywhere up to 10**8."""
+    """Yield eight million more, close enough to find a bell of width 1 anywhere up to 10**8."""
     for start in range(0, 10**8, 10**6):
         x = start + np.arange(0.0, 10**6, 25)
         yield np.concatenate([x, -x])
 
 
 def points_near_constants(target: Any) -> NDArray:
-    """Points at and around each number in the target's code, its variables and their parts."""
+    """Return points at and around each number in the target's code and variables.
+
+    No grid finds a peak of width 1 at 1234567.8, but whoever typed the density typed that number
+    too. These points only add to a search, so a useless one costs an evaluation and nothing else.
+    """
     numbers: dict[float, None] = {}
     queue, seen = [target], set()
     for thing in islice(queue, _MOST_OBJECTS):  # the queue grows as it is read
@@ -132,6 +156,7 @@ def points_near_constants(target: Any) -> NDArray:
 
 
 def _parts(thing: Any, *, top: bool) -> Iterable[Any]:
+    """Return the objects that `thing` refers to, leaving out the insides of libraries."""
     if isinstance(thing, types.FunctionType):
         if _from_library(thing):
             return ()
@@ -139,7 +164,7 @@ def _parts(thing: Any, *, top: bool) -> Iterable[Any]:
         for cell in thing.__closure__ or ():
             with suppress(ValueError):  # a variable that is not yet set
                 cells.append(cell.cell_contents)
-        named = [thing.__globals__.get(name) for name in _names(thing.__code__)]
+        named = [thing.__globals__.get(name) for name in _global_names(thing.__code__)]
         defaults = [*(thing.__defaults__ or ()), *(thing.__kwdefaults__ or {}).values()]
         return [thing.__code__, *cells, *named, *defaults]
     if isinstance(thing, types.CodeType):
@@ -162,9 +187,9 @@ def _parts(thing: Any, *, top: bool) -> Iterable[Any]:
     return [own, *(vars(type(thing)).get(name) for name in ("__call__", "pdf", "_pdf", "pmf"))]
 
 
-def _names(code: types.CodeType) -> list[str]:
+def _global_names(code: types.CodeType) -> list[str]:
     inner = (const for const in code.co_consts if isinstance(const, types.CodeType))
-    return [*code.co_names, *(name for const in inner for name in _names(const))]
+    return [*code.co_names, *(name for const in inner for name in _global_names(const))]
 
 
 def _from_library(thing: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Sampling by inverting a distribution function."""
+"""Sampling by inversion, and the checks that a quantile function or a CDF really is one."""
 
 import math
 import warnings
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from rslab.sampling._arguments import Seed, count, probabilities
 from rslab.sampling._errors import point
 from rslab.sampling._functions import Vectorised
-from rslab.sampling._grid import bisect_boundary, round_numbers, search_grid
+from rslab.sampling._grid import bisect_boundary, boundaries, round_numbers, search_grid
 from rslab.sampling._laws import (
     is_discrete,
     is_distribution,
@@ -116,7 +116,7 @@ def discrete(weights: ArrayLike, n: int, *, rng: Seed = None) -> NDArray:
 
 
 def quantile_function(law: Any) -> Callable[[NDArray], NDArray] | None:
-    """The law's own quantile function, else the generalised inverse of its CDF, else None."""
+    """Return the law's quantile function, else the generalised inverse of its CDF, else None."""
     refuse_class(law, "the distribution")
     for name in ("ppf", "icdf"):
         if hasattr(law, name):
@@ -204,7 +204,7 @@ class _InverseCdf:
         self._x, self._y = x[first : last + 1], np.maximum.accumulate(y[first : last + 1])
 
     def __call__(self, u: NDArray) -> NDArray:
-        """Bisects on the floats' bits, which ends exactly on a jump or a flat stretch's start."""
+        """Bisect on the floats' bits, which ends exactly on a jump or a flat stretch's start."""
         u = np.clip(u, np.nextafter(self._y[0], 1), self._y[-1])
         cells = self._y.searchsorted(u)
         below, above = (
@@ -223,25 +223,24 @@ class _InverseCdf:
         return _ordered_bits(above).view(float) + 0.0
 
     def _table(self, x: NDArray) -> tuple[NDArray, NDArray]:
-        """The points at which the CDF has a value, with the last ones before it has none."""
+        """Return (x, cdf(x)) where the CDF is finite, with the last points before it fails."""
         y = self._cdf(x)
         known = np.isfinite(y)
         if not known.any():
             raise ValueError(f"the CDF is {y[len(y) // 2]} at every point tried")
-        gaps = np.flatnonzero(known[:-1] != known[1:])[:64]
-        inner, outer = x[gaps + known[gaps + 1]], x[gaps + known[gaps]]
+        inner, outer = (x[side[:64]] for side in boundaries(known))
         edges = bisect_boundary(lambda t: np.isfinite(self._cdf(t)), inner, outer)[0]
         x, chosen = np.unique(np.concatenate([x[known], edges]), return_index=True)
         return x, np.concatenate([y[known], self._cdf(edges)])[chosen]
 
 
 def _ordered_bits(bits: NDArray) -> NDArray:
-    """From a float's bits to an integer that is ordered as the floats are, and back again."""
+    """Map a float's bits to an integer that is ordered as the floats are, or back again."""
     return bits ^ ((bits >> 63) & _MAGNITUDE)
 
 
 def _rising_stretch(x: NDArray, y: NDArray) -> tuple[int, int]:
-    """The first and last index of the stretch over which `y` rises from 0 to 1."""
+    """Return the first and last index of the stretch over which `y` rises from 0 to 1."""
     breaks = np.flatnonzero(np.diff(y.clip(0, 1)) < -_NOISE) + 1
     starts, stops = np.append(0, breaks), np.append(breaks, len(y)) - 1
     seen = np.cumsum((y > 0.01) & (y < 0.99))
@@ -270,7 +269,10 @@ def _rising_stretch(x: NDArray, y: NDArray) -> tuple[int, int]:
 def _require_to_stay_at_one(
     x: NDArray, y: NDArray, first: int, last: int, *, declared: bool
 ) -> None:
-    """Past its rise a formula may grow without end, as x**2 does, or fail. All else is suspect."""
+    """Raise or warn if the CDF levels off above 1, or falls soon after it reaches 1.
+
+    Past its rise a formula may still grow without end, as x**2 does, or fail.
+    """
     if y[-1] > 1 + 1e-6 and (declared or abs(y[-1] - y[-2]) < _NOISE):
         fault = f"passes 1 near {point(x[last])} and ends at {y[-1]:.6g}"
         if declared:

@@ -1,4 +1,4 @@
-"""One way to talk to SciPy's frozen distributions, its newer objects, and look-alikes."""
+"""One interface to SciPy's frozen distributions, its newer objects, and look-alikes."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from rslab.sampling._functions import Vectorised
 
 
 def _is_a(law: Any, class_name: str) -> bool:
-    """SciPy does not export the classes that tell its distributions apart."""
+    """Test a law's class by name, since SciPy does not export the classes that we need."""
     return any(cls.__name__ == class_name for cls in type(law).__mro__)
 
 
@@ -32,7 +32,7 @@ def is_scipys(law: Any) -> bool:
 
 
 def uses_generic(law: Any, *methods: str) -> bool:
-    """Whether the law leaves all these to `rv_continuous` or `rv_discrete`, which use numerics."""
+    """Whether all these methods are SciPy's generic, numerical ones, and not the law's own."""
     kind = type(getattr(law, "dist", law))
     owners = {getattr(getattr(kind, name, None), "__qualname__", "") for name in methods}
     bases = ("rv_continuous.", "rv_discrete.", "rv_generic.")
@@ -40,14 +40,19 @@ def uses_generic(law: Any, *methods: str) -> bool:
 
 
 def require_same_kind(target: Any, proposal: Any) -> None:
-    """The ratio of a mass to a density means nothing."""
+    """Raise if one law is discrete and the other continuous, since p/q then means nothing."""
     both_laws = hasattr(target, "cdf") and hasattr(proposal, "cdf")
     if both_laws and is_discrete(target) != is_discrete(proposal):
         raise ValueError("the target and the proposal must be both discrete or both continuous")
 
 
+def require_continuous(law: Any, needed_by: str) -> None:
+    if is_discrete(law):
+        raise ValueError(f"{needed_by} needs a density, not a discrete distribution")
+
+
 def support(law: Any) -> tuple[float, float]:
-    """The interval that a law on the line declares, else the whole line."""
+    """Return the interval that a law declares, else the whole line; raise if it is invalid."""
     declared = getattr(law, "support", (-math.inf, math.inf))
     low, high = declared() if callable(declared) else declared
     if np.ndim(low) or np.ndim(high):
@@ -61,7 +66,7 @@ def support(law: Any) -> tuple[float, float]:
 
 
 def support_or_line(law: Any) -> tuple[float, float]:
-    """The support of a law, or of the law whose density this is, if it is an interval."""
+    """Return the support of a law or of its `pdf` method; the whole line if it is no interval."""
     if getattr(law, "__name__", "") in ("pdf", "logpdf", "pmf", "logpmf"):
         law = getattr(law, "__self__", law)
     try:
@@ -75,7 +80,7 @@ def refuse_class(law: Any, name: str) -> None:
         raise TypeError(f"{name} is a class: call it, as in {law.__name__}(...)")
 
 
-def logarithm(function: Callable[..., Any]) -> Callable[..., Any]:
+def log_of(function: Callable[..., Any]) -> Callable[..., Any]:
     def log_function(x: Any) -> Any:
         with np.errstate(divide="ignore", invalid="ignore"):
             values = function(x)
@@ -85,10 +90,10 @@ def logarithm(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def density_method(law: Any, *, log: bool = False) -> Callable[..., Any]:
-    """A distribution's density or mass function, or its logarithm."""
+    """Return a distribution's density or mass function, or its logarithm."""
     kind = "pmf" if is_discrete(law) else "pdf"
     if log and not hasattr(law, "log" + kind):
-        return logarithm(getattr(law, kind))
+        return log_of(getattr(law, kind))
     if not log and kind == "pmf" and not is_scipys(law) and uses_generic(law, "pmf", "logpmf"):
         return lambda k: np.exp(law.logpmf(k))  # SciPy's pmf would cut a mass above 1 down to 1
     method = getattr(law, "log" + kind if log else kind)
@@ -98,10 +103,10 @@ def density_method(law: Any, *, log: bool = False) -> Callable[..., Any]:
 
 
 def target_function(target: Any, *, log: bool = False, lenient: bool = False) -> Vectorised:
-    """The target's density, or with `log` its logarithm, which a bare function is taken to be."""
+    """Return the target's density, or with `log` its logarithm. A bare function is used as is."""
     refuse_class(target, "the target")
     if is_distribution(target) and callable(target) and not hasattr(target, "rvs"):
-        function = logarithm(target) if log else target  # one of ours, perhaps unnormalised
+        function = log_of(target) if log else target  # one of ours, perhaps unnormalised
     elif is_distribution(target):
         function = density_method(target, log=log)
     elif callable(target):
@@ -119,7 +124,7 @@ def _density(function: Any, law: Any, name: str, log: bool, lenient: bool) -> Ve
 
 
 class DrawableLaw:
-    """A law that can be drawn from, and whose density is known up to a constant."""
+    """A proposal or a mixture's component, with one way to draw from it and one to its density."""
 
     def __init__(self, law: Any, name: str = "the proposal") -> None:
         refuse_class(law, name)
@@ -133,7 +138,7 @@ class DrawableLaw:
         self._fast = _fast_law(law)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray:
-        """`size` points along the first axis."""
+        """Return `size` draws, along the first axis."""
         if self._fast:
             return self._fast.draw(size, rng)
         asked = max(size, 2)  # SciPy's multivariate laws drop an axis of length one
@@ -163,7 +168,7 @@ class _StandardLaw(NamedTuple):
 
 
 def _laplace(rng: Generator, size: int) -> NDArray:
-    """The inversion that `rng.laplace` does, without its unpredictable branch at each draw."""
+    """Draw by inversion as `rng.laplace` does, without its unpredictable branch at each draw."""
     u = rng.random(size)
     tail = np.minimum(u + u, 2.0 - u - u)
     np.log(tail.clip(2.0**-53, out=tail), out=tail)  # u can be exactly 0
@@ -189,7 +194,11 @@ _STANDARD_LAWS = {
 
 
 class _FastLaw:
-    """A frozen member of one of those families, for arrays only."""
+    """A standard law, shifted and scaled, that draws and gives densities without SciPy.
+
+    A frozen distribution checks and broadcasts its parameters at every call, which for these laws
+    costs more than the arithmetic does.
+    """
 
     def __init__(self, law: _StandardLaw, loc: float = 0.0, scale: float = 1.0) -> None:
         self._law, self._loc, self._scale = law, float(loc), float(scale)
@@ -205,7 +214,7 @@ class _FastLaw:
 
 
 def _fast_law(law: Any) -> _FastLaw | None:
-    """The shortcut for `law`, if it has one and is SciPy's own, unaltered."""
+    """Return the fast form of `law`, if it has one and is SciPy's own, unaltered."""
     kind = type(getattr(law, "dist", None))
     genuine = all(cls.__module__.startswith("scipy.stats.") for cls in (type(law), kind))
     if not genuine or kind.__name__ not in _STANDARD_LAWS or {"pdf", "rvs"} & vars(law).keys():

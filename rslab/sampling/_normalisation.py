@@ -1,4 +1,4 @@
-"""The total mass of a law that a user wrote, for the methods that need it to be one."""
+"""The total mass of a law that a user wrote, for the methods that need it to be 1."""
 
 import math
 from typing import Any
@@ -23,11 +23,10 @@ _MOST_TERMS = 1000
 
 
 def integral(f: Vectorised, low: float, high: float, law: Any = None) -> float | None:
-    """The integral of `f`, to about four digits; None if it is no density or cannot be traced."""
+    """Return the integral of `f` to about four digits, or None if it cannot be integrated."""
     try:
-        table = DensityTable(
-            f, low, high, log=False, landmarks=bulk_points(law), guesses=points_near_constants(law)
-        )
+        bulk, guesses = bulk_points(law), points_near_constants(law)
+        table = DensityTable(f, low, high, log=False, extra_points=bulk, guesses=guesses)
         steps = StepBounds(table, check_integrable(table), widening=1.0)
         return steps.acceptance * math.exp(steps.log_area)
     except (DensityError, OverflowError):
@@ -35,16 +34,16 @@ def integral(f: Vectorised, low: float, high: float, law: Any = None) -> float |
 
 
 def total_mass(law: Any) -> float | None:
-    """The integral of a continuous law's density on the line, if it can be found."""
+    """Return the integral of a continuous law's density on the line, if it can be found."""
     if is_scipys(law):
         return 1.0
     return integral(target_function(law, lenient=True), *support_or_line(law), law)
 
 
 def require_normalised(law: Any, name: str, *, draws: bool = True) -> None:
-    """Raise if SciPy would invert the integral of a subclass's density, and that is not one.
+    """Raise if a SciPy subclass relies on the integral of its density, and that is not 1.
 
-    That is how it finds quantiles, and `draws` too, unless the subclass has a way of its own.
+    SciPy inverts it to find quantiles, and `draws` too, unless the subclass has a way of its own.
     """
     methods = ("_cdf", "cdf", "_ppf", "ppf") + ("_rvs", "rvs") * draws
     if is_scipys(law) or not uses_generic(law, *methods):
@@ -58,7 +57,7 @@ def require_normalised(law: Any, name: str, *, draws: bool = True) -> None:
 
 
 def _sum_of(law: Any) -> float | None:
-    """The sum of a mass function, if its terms near zero settle that it is not one."""
+    """Return the sum of the masses near zero, or None if those further out could make it 1."""
     low, high = support(law)
     first = int(max(low, min(high, 0) - _MOST_TERMS))
     last = int(min(high, max(low, 0) + _MOST_TERMS))

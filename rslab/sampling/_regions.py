@@ -10,9 +10,12 @@ from rslab.sampling._arguments import interval, number
 from rslab.sampling._density_checks import checked_logs, require_finite
 from rslab.sampling._errors import DensityError, point
 from rslab.sampling._functions import Vectorised, require_density
-from rslab.sampling._grid import FAR, bulk_points, points_near_constants, search_grid
+from rslab.sampling._grid import (
+    ENDLESS,
+    grid_for,
+)
 from rslab.sampling._inversion import quantile_function
-from rslab.sampling._laws import is_discrete, support, target_function
+from rslab.sampling._laws import require_continuous, support, target_function
 
 _CELL_ERROR = 1e-12  # the share of the mass that a straight line may miss in one cell
 _MOST_POINTS = 2_000_000
@@ -110,17 +113,14 @@ def highest_density_region(
     ([[0.1573, 1.2836], [2.0235, 2.46]], 3.1257)
     """
     mass, (low, high) = _checked_mass(mass), interval(low, high)
-    if is_discrete(density):
-        raise ValueError("a highest-density region needs a density, not a discrete distribution")
+    require_continuous(density, "a highest-density region")
     f = target_function(density, lenient=True)
     first, last = support(density)
     if low < last and first < high:
         low, high = max(low, first), min(high, last)
-    x, y = _polyline(
-        f, search_grid(low, high, [bulk_points(density), points_near_constants(density)])
-    )
+    x, y = _polyline(f, grid_for(density, low, high))
     areas = np.diff(x) * (y[:-1] + y[1:]) / 2
-    if areas[np.abs(x[1:]) > FAR / 1e10].sum() > 1e-8 * areas.sum():
+    if areas[np.abs(x[1:]) > ENDLESS].sum() > 1e-8 * areas.sum():
         raise DensityError("the density's integral does not converge: pass a finite low and high")
     wanted = mass * areas.sum()
     lower, upper, widths = np.minimum(y[:-1], y[1:]), np.maximum(y[:-1], y[1:]), np.diff(x)
@@ -149,7 +149,7 @@ def _checked_mass(mass: float) -> float:
 
 
 def _polyline(f: Vectorised, x: NDArray) -> tuple[NDArray, NDArray]:
-    """Points (x, f(x)) so close that straight lines between them can stand for the density."""
+    """Return points (x, f(x)) so close that straight lines between them can stand for `f`."""
     y = f(x)
     logs = checked_logs(f, x, y, log=False)
     require_finite(x, logs)
@@ -182,7 +182,7 @@ def _polyline(f: Vectorised, x: NDArray) -> tuple[NDArray, NDArray]:
 def _intervals_above(
     x: NDArray, y: NDArray, level: float, wanted: float
 ) -> list[tuple[float, float]]:
-    """Where the outline is above `level`, with as much of what is flat at it as `wanted` needs."""
+    """Return where `y` is above `level`, and as much of what is flat at it as `wanted` needs."""
     # A density that is flat in theory may differ from point to point in its last digits.
     y = np.where(np.abs(y - level) <= 1e-12 * level, level, y)
     cells = np.flatnonzero((y[:-1] - level) * np.sign(y[1:] - level) < 0)

@@ -1,4 +1,4 @@
-"""The loop that every accept-reject method shares: propose in batches until there are n draws."""
+"""Rejection sampling, the ratio-of-uniforms method, and the loop over batches that they share."""
 
 import math
 import sys
@@ -15,7 +15,7 @@ from rslab.sampling._bounds import Rectangle
 from rslab.sampling._density_checks import CheckedTarget, require_coverage
 from rslab.sampling._errors import DensityError, EnvelopeError, LowAcceptanceError, point
 from rslab.sampling._functions import Vectorised, require_density
-from rslab.sampling._laws import DrawableLaw, is_discrete, require_same_kind
+from rslab.sampling._laws import DrawableLaw, is_discrete, require_continuous, require_same_kind
 from rslab.sampling._normalisation import require_normalised
 
 #: How far, as a fraction, a target may exceed its bound: rounding does so at an exactly tight one.
@@ -72,77 +72,6 @@ class Draws:
         if self._history is None:
             raise AttributeError("rejected points were not kept: sample with keep_rejected=True")
         return self._history[column]
-
-
-class _ProposalBatch(NamedTuple):
-    proposals: NDArray
-    heights: NDArray
-    accepted: NDArray
-
-
-def _collect_draws(
-    propose: Callable[[int], _ProposalBatch],
-    target: Vectorised,
-    n: int,
-    *,
-    keep_rejected: bool,
-    max_proposals: int | None,
-) -> Draws:
-    """Call `propose(size)` until it has accepted `n` points."""
-    n = count("n", n)
-    if max_proposals is not None:
-        max_proposals = count("max_proposals", max_proposals)
-    budget = max(_BUDGET, 100 * n) if max_proposals is None else max_proposals
-
-    batch = propose(_LEAST_BATCH)
-    samples = np.empty((n, *batch.proposals.shape[1:]), dtype=batch.proposals.dtype)
-    width = batch.proposals[0].size
-    largest = min(_BATCH, max(2 * _BATCH // width, _LEAST_BATCH))
-    # Waiting for a first draw should take seconds, even if each proposal is dear.
-    longest_wait = _MOST_WITHOUT_A_DRAW // (width if target.takes_arrays else 20 * width)
-    history, filled, proposed = [], 0, 0
-    while True:
-        used = min(len(batch.accepted), budget - proposed)
-        hits = batch.accepted[:used].nonzero()[0][: n - filled]
-        if not np.can_cast(batch.proposals.dtype, samples.dtype):
-            samples = samples.astype(np.result_type(samples, batch.proposals))
-        # With mode="clip", take writes straight to the output.
-        source = batch.proposals.astype(samples.dtype, copy=False)
-        source.take(hits, axis=0, out=samples[filled : filled + len(hits)], mode="clip")
-        filled += len(hits)
-        if filled == n:
-            used = int(hits[-1]) + 1 if n else 0
-        proposed += used
-        if keep_rejected:
-            history.append([column[:used].copy() for column in batch])
-        if filled == n:
-            columns = tuple(np.concatenate(parts) for parts in zip(*history, strict=True))
-            return Draws(samples, proposed, columns or None)
-        if _beyond_budget(n, filled, proposed, budget):
-            raise _low_acceptance_error(n, filled, proposed, f"would take more than {budget:,}")
-        if max_proposals is None and not filled and proposed >= longest_wait:
-            raise _low_acceptance_error(n, filled, proposed, "may never come")
-        expected = (n - filled) * proposed / max(filled, 1)
-        batch = propose(int(min(largest, 1.1 * expected + _LEAST_BATCH)))
-
-
-def _beyond_budget(n: int, filled: int, proposed: int, budget: int) -> bool:
-    """Whether the budget would run out even at the best rate that the counts leave believable.
-
-    This reads counts alone, which are independent of the accepted values, so it biases nothing.
-    """
-    if filled * budget >= n * proposed:
-        return False
-    best_rate = special.gammainccinv(filled + 1, 1e-9) / proposed
-    return bool(special.gammainc(n - filled, best_rate * (budget - proposed)) < 1e-9)
-
-
-def _low_acceptance_error(n: int, filled: int, proposed: int, outlook: str) -> LowAcceptanceError:
-    return LowAcceptanceError(
-        f"{filled:,} of {proposed:,} proposals were accepted, so n = {n:,} draws {outlook}. "
-        "Check that the bound is not far too large and that the proposals land where the target "
-        "has its mass. To wait longer, pass a larger max_proposals."
-    )
 
 
 def rejection(
@@ -253,55 +182,6 @@ def rejection(
     )
 
 
-def _chance(x: NDArray, p: NDArray, q: NDArray, M: float) -> NDArray:
-    """p / (M q), the chance of accepting each point."""
-    chance = p / q
-    chance /= M
-    least_q = sys.float_info.min / min(M, 1.0)  # below this, q or M q has lost digits
-    if chance.max() <= 1 + _SLACK and q.min() >= least_q:
-        return chance
-    require_density(q, x, "the proposal's density")
-    lost = (q < least_q) & (p < sys.float_info.min)
-    return _checked_chance(x, chance, lost, _SLACK, "M q underflows to zero; use log=True")
-
-
-def _chance_from_logs(x: NDArray, log_p: NDArray, log_q: NDArray, log_M: float) -> NDArray:
-    chance = np.exp(log_p - log_q - log_M)
-    slack = _SLACK + 16 * math.ulp(log_M)
-    if chance.max() <= 1 + slack and log_q.min() > -math.inf:
-        return chance
-    require_density(log_q, x, "the proposal's density", log=True)
-    lost = np.isneginf(log_q) & np.isneginf(log_p)
-    return _checked_chance(x, chance, lost, slack, "its own log-density is -inf")
-
-
-def _checked_chance(
-    x: NDArray, chance: NDArray, lost: NDArray, slack: float, why_lost: str
-) -> NDArray:
-    """Reject the odd 0/0, as when a draw rounds onto an edge; raise for anything worse."""
-    if lost.mean() > 0.01:
-        raise DensityError(
-            f"the proposal draws points such as {point(x[lost][0])} where {why_lost}"
-        )
-    chance[lost] = 0.0
-    worst = chance.argmax()  # NaN, if there is one
-    ratio = float(chance[worst])
-    if math.isnan(ratio):
-        raise DensityError(f"p and q are both infinite at {point(x[worst])}, so p/q is NaN")
-    if ratio > 1 + slack:
-        raise EnvelopeError(
-            f"the envelope fails at {point(x[worst])}, where p/(Mq) = {ratio:.10g}. "
-            + (
-                "M must grow by that factor at least; least_bound finds the least M."
-                if ratio < math.inf
-                else "No M will do, unless q has only underflowed: then use log=True."
-            ),
-            x[worst].copy(),
-            ratio,
-        )
-    return chance
-
-
 def ratio_of_uniforms(
     target: Any,
     n: int,
@@ -368,8 +248,7 @@ def ratio_of_uniforms(
         )
     if u_max < 1e-145:
         raise ValueError(f"at u_max = {u_max:g} the target underflows: multiply it by a constant")
-    if is_discrete(target):
-        raise ValueError("the ratio of uniforms needs a density, not a discrete distribution")
+    require_continuous(target, "the ratio of uniforms")
     reach = (-math.inf if v_min else 0.0, math.inf if v_max else 0.0)
     f, generator = CheckedTarget(target, reach, log=False), np.random.default_rng(rng)
     require_coverage(target, reach, log=False, log_height=2 * math.log(u_max))
@@ -394,10 +273,130 @@ def ratio_of_uniforms(
     )
 
 
+class _ProposalBatch(NamedTuple):
+    proposals: NDArray
+    heights: NDArray
+    accepted: NDArray
+
+
+def _collect_draws(
+    propose: Callable[[int], _ProposalBatch],
+    target: Vectorised,
+    n: int,
+    *,
+    keep_rejected: bool,
+    max_proposals: int | None,
+) -> Draws:
+    """Call `propose(size)` until it has accepted `n` points."""
+    n = count("n", n)
+    if max_proposals is not None:
+        max_proposals = count("max_proposals", max_proposals)
+    budget = max(_BUDGET, 100 * n) if max_proposals is None else max_proposals
+
+    batch = propose(_LEAST_BATCH)
+    samples = np.empty((n, *batch.proposals.shape[1:]), dtype=batch.proposals.dtype)
+    width = batch.proposals[0].size
+    largest = min(_BATCH, max(2 * _BATCH // width, _LEAST_BATCH))
+    # Waiting for a first draw should take seconds, even if each proposal is dear.
+    longest_wait = _MOST_WITHOUT_A_DRAW // (width if target.takes_arrays else 20 * width)
+    history, filled, proposed = [], 0, 0
+    while True:
+        used = min(len(batch.accepted), budget - proposed)
+        hits = batch.accepted[:used].nonzero()[0][: n - filled]
+        if not np.can_cast(batch.proposals.dtype, samples.dtype):
+            samples = samples.astype(np.result_type(samples, batch.proposals))
+        # With mode="clip", take writes straight to the output.
+        source = batch.proposals.astype(samples.dtype, copy=False)
+        source.take(hits, axis=0, out=samples[filled : filled + len(hits)], mode="clip")
+        filled += len(hits)
+        if filled == n:
+            used = int(hits[-1]) + 1 if n else 0
+        proposed += used
+        if keep_rejected:
+            history.append([column[:used].copy() for column in batch])
+        if filled == n:
+            columns = tuple(np.concatenate(parts) for parts in zip(*history, strict=True))
+            return Draws(samples, proposed, columns or None)
+        if _beyond_budget(n, filled, proposed, budget):
+            raise _low_acceptance_error(n, filled, proposed, f"would take more than {budget:,}")
+        if max_proposals is None and not filled and proposed >= longest_wait:
+            raise _low_acceptance_error(n, filled, proposed, "may never come")
+        expected = (n - filled) * proposed / max(filled, 1)
+        batch = propose(int(min(largest, 1.1 * expected + _LEAST_BATCH)))
+
+
+def _beyond_budget(n: int, filled: int, proposed: int, budget: int) -> bool:
+    """Whether the budget would run out even at the best rate that the counts leave believable.
+
+    This reads counts alone, which are independent of the accepted values, so it biases nothing.
+    """
+    if filled * budget >= n * proposed:
+        return False
+    best_rate = special.gammainccinv(filled + 1, 1e-9) / proposed
+    return bool(special.gammainc(n - filled, best_rate * (budget - proposed)) < 1e-9)
+
+
+def _low_acceptance_error(n: int, filled: int, proposed: int, outlook: str) -> LowAcceptanceError:
+    return LowAcceptanceError(
+        f"{filled:,} of {proposed:,} proposals were accepted, so n = {n:,} draws {outlook}. "
+        "Check that the bound is not far too large and that the proposals land where the target "
+        "has its mass. To wait longer, pass a larger max_proposals."
+    )
+
+
+def _chance(x: NDArray, p: NDArray, q: NDArray, M: float) -> NDArray:
+    """Return p / (M q), the chance of accepting each point."""
+    chance = p / q
+    chance /= M
+    least_q = sys.float_info.min / min(M, 1.0)  # below this, q or M q has lost digits
+    if chance.max() <= 1 + _SLACK and q.min() >= least_q:
+        return chance
+    require_density(q, x, "the proposal's density")
+    lost = (q < least_q) & (p < sys.float_info.min)
+    return _checked_chance(x, chance, lost, _SLACK, "M q underflows to zero; use log=True")
+
+
+def _chance_from_logs(x: NDArray, log_p: NDArray, log_q: NDArray, log_M: float) -> NDArray:
+    chance = np.exp(log_p - log_q - log_M)
+    slack = _SLACK + 16 * math.ulp(log_M)
+    if chance.max() <= 1 + slack and log_q.min() > -math.inf:
+        return chance
+    require_density(log_q, x, "the proposal's density", log=True)
+    lost = np.isneginf(log_q) & np.isneginf(log_p)
+    return _checked_chance(x, chance, lost, slack, "its own log-density is -inf")
+
+
+def _checked_chance(
+    x: NDArray, chance: NDArray, lost: NDArray, slack: float, why_lost: str
+) -> NDArray:
+    """Return `chance` with zero for the odd 0/0, as at an edge; raise for anything worse."""
+    if lost.mean() > 0.01:
+        raise DensityError(
+            f"the proposal draws points such as {point(x[lost][0])} where {why_lost}"
+        )
+    chance[lost] = 0.0
+    worst = chance.argmax()  # NaN, if there is one
+    ratio = float(chance[worst])
+    if math.isnan(ratio):
+        raise DensityError(f"p and q are both infinite at {point(x[worst])}, so p/q is NaN")
+    if ratio > 1 + slack:
+        raise EnvelopeError(
+            f"the envelope fails at {point(x[worst])}, where p/(Mq) = {ratio:.10g}. "
+            + (
+                "M must grow by that factor at least; least_bound finds the least M."
+                if ratio < math.inf
+                else "No M will do, unless q has only underflowed: then use log=True."
+            ),
+            x[worst].copy(),
+            ratio,
+        )
+    return chance
+
+
 def _small_rectangle_error(
     x: NDArray, edge_u: NDArray, edge_v: NDArray, box: Rectangle
 ) -> EnvelopeError:
-    """The error for the side that is overstepped most."""
+    """Return the error for the side of the rectangle that is overstepped most."""
     sides = zip(box._fields, box, (edge_u, edge_v, edge_v), strict=True)
     ratio, name, bound, edge = max(
         ((np.nanmax(edge / bound), name, bound, edge) for name, bound, edge in sides if bound),
