@@ -20,24 +20,26 @@ class Hull:
     The points may come in any order, and may repeat. A hull never evaluates h, and never changes:
     to add a point, make a new one.
 
-    Raises
-    ------
-    ValueError
-        If no concave function has these values and slopes, or if the points do not lie on both
-        sides of its peak.
+    Args:
+        points: Where h is known, on both sides of its peak.
+        values, slopes: h and its derivative at each point.
 
-    Examples
-    --------
-    >>> hull = Hull([-1, 1], [-0.5, -0.5], [1, -1])
-    >>> print(hull.upper(0.0), hull.lower(0.0), hull.lower(2.0))
-    0.5 -0.5 -inf
-    >>> hull.rvs(size=3, random_state=np.random.default_rng(1)).shape
-    (3,)
+    Raises:
+        ValueError: If no concave function has these values and slopes, or if the points all lie on
+            one side of its peak.
+
+    Example:
+        >>> from rslab.hull import Hull
+        >>> hull = Hull([-1, 1], [-0.5, -0.5], [1, -1])
+        >>> print(hull.upper(0.0), hull.lower(0.0), hull.lower(2.0))
+        0.5 -0.5 -inf
+        >>> hull.rvs(size=3, random_state=1).shape
+        (3,)
     """
 
     def __init__(self, points: ArrayLike, values: ArrayLike, slopes: ArrayLike) -> None:
-        self._x, self._h, self._slopes = x, h, slope = _in_order(points, values, slopes)
-        edges = np.concatenate([[-np.inf], _handovers(x, h, slope), [np.inf]])
+        self._x, self._h, self._slopes = x, h, slope = _sorted_table(points, values, slopes)
+        edges = np.concatenate([[-np.inf], _tangent_crossings(x, h, slope), [np.inf]])
         self._inner = edges[1:-1]
 
         # Each piece of the envelope is an exponential that falls away from its higher end.
@@ -84,12 +86,12 @@ class Hull:
 
     @cached_property
     def _lists(self) -> list[list[float]]:
-        """For one number at a time, which NumPy is slow at."""
+        """The arrays as lists, which are quicker than NumPy for one number at a time."""
         return [row.tolist() for row in (self._inner, self._x, self._h, self._slopes, self._shares)]
 
 
-def _in_order(*columns: ArrayLike) -> NDArray:
-    """Points, values and slopes as three rows, by increasing point and with no point twice."""
+def _sorted_table(*columns: ArrayLike) -> NDArray:
+    """Return points, values and slopes as three rows, by increasing point, with no repeats."""
     rows = [np.asarray(column, dtype=float) for column in columns]
     if rows[0].ndim != 1 or any(row.shape != rows[0].shape for row in rows):
         shapes = ", ".join(str(row.shape) for row in rows)
@@ -105,8 +107,8 @@ def _in_order(*columns: ArrayLike) -> NDArray:
     return table
 
 
-def _handovers(x: NDArray, h: NDArray, slope: NDArray) -> NDArray:
-    """Where each tangent gives way to the next."""
+def _tangent_crossings(x: NDArray, h: NDArray, slope: NDArray) -> NDArray:
+    """Return where each tangent meets the next; raise if the tangents make no envelope."""
     widths, rises = x[1:] - x[:-1], h[1:] - h[:-1]
     # How far each tangent is above h at the point to its right, and at the point to its left.
     ahead, behind = slope[:-1] * widths - rises, rises - slope[1:] * widths
@@ -122,7 +124,7 @@ def _handovers(x: NDArray, h: NDArray, slope: NDArray) -> NDArray:
             "the slope must be positive at the leftmost point and negative at the rightmost, or "
             "the envelope has no finite area"
         )
-    # Every tangent lies above h, so any handover is safe: where two are one line, any will do.
+    # Every tangent lies above h, so any crossing is safe: where two are one line, any will do.
     lines, levels = np.ones((len(widths), 2, 2)), np.zeros((len(widths), 2, 1))
     lines[:, 0, 0], lines[:, 1, 0], levels[:, 1, 0] = -slope[:-1], -slope[1:], behind
     lines[slope[:-1] - slope[1:] <= _ROUNDING * np.abs(slope[1:])] = np.eye(2)

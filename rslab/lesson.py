@@ -25,7 +25,17 @@ _WIDGET = "application/vnd.jupyter.widget-view+json"
 
 @contextmanager
 def try_it() -> Iterator[None]:
-    """Run a block that calls an exercise; if that is still blank, say so without a traceback."""
+    """Run a block that calls an exercise; if that is still blank, say so without a traceback.
+
+    Returns:
+        A context manager, which catches `NotImplementedError` and closes half-drawn figures.
+
+    Example:
+        >>> from rslab import try_it
+        >>> with try_it():
+        ...     raise NotImplementedError
+        This exercise is not answered yet. Fill in its cell, run it, then run this one.
+    """
     already_open = _open_figures()
     try:
         yield
@@ -41,15 +51,28 @@ def _open_figures() -> set[int]:
 
 
 def slider(figure_function: Callable[..., Figure], /, **ranges: Range) -> None:
-    """Show a figure with a slider for each keyword: ``slider(draw, M=(1.0, 2.0, 0.05))``.
+    """Show a figure in a notebook, with a slider for each keyword.
 
-    A range is ``(low, high, step)`` or a list of values. Each slider starts at the function's
-    default. Where widgets cannot run, that first picture is shown on its own.
+    Each slider starts at the function's default. Where widgets cannot run, that first picture is
+    shown on its own.
+
+    Args:
+        figure_function: A function that takes those keywords and returns a matplotlib figure.
+        **ranges: For each keyword, ``(low, high, step)`` or a list of values.
+
+    Example:
+        >>> from rslab import figures, slider
+        >>> slider(figures.beta_in_box, height=(1.5, 3.0, 0.1))  # doctest: +SKIP
+        >>> slider(figures.beta_in_box, height=(2.0, 3.0, 0.1))
+        Traceback (most recent call last):
+        rslab.errors.UserError: Give height a (low, high, step) or a list that includes 1.5.
     """
     from IPython.display import display
 
-    starts = {name: _start(figure_function, name, values) for name, values in ranges.items()}
-    first_picture, width = _picture(figure_function(**starts))
+    starts = {
+        name: _starting_value(figure_function, name, values) for name, values in ranges.items()
+    }
+    first_picture, width = _png_and_width(figure_function(**starts))
     bundle: dict[str, Any] = {
         "image/png": base64.b64encode(first_picture).decode("ascii"),
         "text/plain": f"A figure with a slider for {', '.join(ranges)}",
@@ -77,7 +100,7 @@ def _build_panel(
     def redraw(_change: object) -> None:
         values = {name: control.value for name, control in controls.items()}
         try:
-            picture.value, _ = _picture(draw(**values))
+            picture.value, _ = _png_and_width(draw(**values))
         except Exception as error:  # raised in a callback, it would reach only the log console
             problem.value = f"No picture for these values: {error}"
             problem.layout.display, picture.layout.display = None, "none"
@@ -89,7 +112,7 @@ def _build_panel(
     return ipywidgets.VBox([*controls.values(), problem, picture])
 
 
-def _start(draw: Callable[..., Figure], name: str, values: Range) -> Any:
+def _starting_value(draw: Callable[..., Figure], name: str, values: Range) -> Any:
     parameters = inspect.signature(draw).parameters
     if name not in parameters:
         raise UserError(f"This figure has no knob {name!r}; choose from {', '.join(parameters)}.")
@@ -125,8 +148,8 @@ def _control(name: str, start: Any, values: Range) -> ValueWidget:
     )
 
 
-def _picture(figure: Figure) -> tuple[bytes, int]:
-    """A figure as a PNG, and the width in pixels at which to show it."""
+def _png_and_width(figure: Figure) -> tuple[bytes, int]:
+    """Return a figure as a PNG, and the width in pixels at which to show it."""
     from rslab.figures.style import SCREEN_DPI, SHOWN_DPI
 
     image = io.BytesIO()

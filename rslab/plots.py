@@ -1,4 +1,7 @@
-"""Pictures of a sampler at work. Each draws on `ax`, or on a new figure, and returns the Axes."""
+"""Pictures of a sampler at work, each drawn on `ax` or on a new figure.
+
+`COLOURS` maps each role in a picture, such as "target" or "accepted", to its colour.
+"""
 
 from typing import Any
 
@@ -44,9 +47,21 @@ def envelope(
     log_scale: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """The target under M times the proposal's density, with any gap in the cover filled in.
+    """Plot the target under M times the proposal's density, and fill in what is uncovered.
 
-    `log_scale` makes the vertical axis logarithmic, which is how to see a failure in the tails.
+    Args:
+        target, proposal, M: As for `rejection`, in one dimension.
+        low, high: The ends of the view.
+        log_scale: Make the vertical axis logarithmic, which shows a failure in the tails.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import plots, targets
+        >>> ax = plots.envelope(targets.wiggly, stats.norm(), 11, -4, 4)
     """
     x = _curve_points(low, high, integers=is_discrete(proposal))
     p, cover = target_function(target)(x), M * DrawableLaw(proposal).density()(x)
@@ -58,10 +73,7 @@ def envelope(
         ax.fill_between(
             x, cover, p, where=exposed.tolist(), color=COLOURS["rejected"], label="uncovered"
         )
-    ax.set_xlim(low, high)
-    if log_scale:
-        ax.set_yscale("log", nonpositive="mask")
-    return _with_legend(ax, from_zero=not log_scale)
+    return _finish_curves(ax, low, high, log_scale)
 
 
 def steps(
@@ -72,12 +84,22 @@ def steps(
     log_scale: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """An `Envelope`'s target between its steps and its squeeze, all divided by the steps' area.
+    """Plot an `Envelope`'s target between its steps and squeeze, all over the steps' area.
 
-    The view is the bulk by default. The steps are so fine that they show only in a close one.
+    Args:
+        envelope: The `Envelope`. Its steps are so fine that they show only in a close view.
+        low, high: The ends of the view; by default, those of the bulk.
+        log_scale: Make the vertical axis logarithmic.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from rslab import Envelope, plots, targets
+        >>> ax = plots.steps(Envelope(targets.bell), 1.0, 1.1)
     """
-    first, last = _bulk(envelope.rvs(20_000, random_state=0))
-    low, high = interval(first if low is None else low, last if high is None else high)
+    low, high = _view(envelope.rvs(20_000, random_state=0), low, high)
     x, edges = _curve_points(low, high, integers=False), envelope.edges
     shown = (edges[1:] > low) & (edges[:-1] < high)
     if not shown.any():
@@ -100,17 +122,25 @@ def steps(
     below = np.where(below > 0, below, np.nan) if log_scale else below
     style: dict[str, Any] = {"baseline": None} if log_scale else {"fill": True, "alpha": 0.6}
     ax.stairs(below, corners, color=COLOURS["samples"], label="squeeze", **style)
-    ax.set_xlim(low, high)
-    if log_scale:
-        ax.set_yscale("log", nonpositive="mask")
-    return _with_legend(ax, from_zero=not log_scale)
+    return _finish_curves(ax, low, high, log_scale)
 
 
 def accept_reject(draws: Draws, *, ax: Axes | None = None) -> Axes:
-    """Each proposal at its test height: dots if accepted, crosses if not.
+    """Plot each proposal at its test height: a dot if accepted, a cross if not.
 
-    `draws` must come from ``keep_rejected=True``. Proposals in two dimensions are shown in their
-    plane. Only the first 20,000 are drawn.
+    Args:
+        draws: From a sampler run with ``keep_rejected=True``. Only the first 20,000 proposals are
+            shown, and those in two dimensions are shown in their plane.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import plots, rejection, targets
+        >>> draws = rejection(targets.wiggly, stats.norm(), 11, 500, keep_rejected=True, rng=1)
+        >>> ax = plots.accept_reject(draws)
     """
     x, accepted = draws.proposals[:_MOST_POINTS], draws.accepted[:_MOST_POINTS]
     if x.shape[1:] == (2,):
@@ -144,15 +174,25 @@ def histogram(
     high: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A histogram on the density scale, with the target's density over it.
+    """Plot a histogram on the density scale, with the target's density over it.
 
-    A distribution or course target is drawn normalised, and a bare function as it is. Without
-    `low` and `high` the view leaves out far outliers. Draws out of view still count in the total,
-    so the bars stay comparable with the curve. Integer draws get bins of whole width.
+    Args:
+        samples: The draws. Those out of view still count in the total, so that the bars stay
+            comparable with the curve.
+        target: A distribution or course target, drawn normalised, or a function, drawn as it is.
+        bins: The number of bins. Integer draws get bins of whole width, so perhaps fewer.
+        low, high: The ends of the view; by default it leaves out far outliers.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from rslab import plots, sample, targets
+        >>> ax = plots.histogram(sample(targets.wiggly, 10_000, rng=1), targets.wiggly)
     """
     x = _flat_array(samples)
-    first, last = _bulk(x)
-    low, high = interval(first if low is None else low, last if high is None else high)
+    low, high = _view(x, low, high)
     integers = bool((x == np.rint(x)).all())
     if integers:
         width = np.ceil((high - low + 1) / bins)
@@ -174,9 +214,19 @@ def histogram(
 
 
 def qq(samples: ArrayLike | Draws, law: Any, *, ax: Axes | None = None) -> Axes:
-    """Sorted draws against the quantiles of `law`, which has ``ppf``, ``icdf`` or ``cdf``.
+    """Plot sorted draws against the exact quantiles.
 
-    Of many draws, the 100 at each end are all shown and the rest are thinned.
+    Args:
+        samples: The draws. Of many, the 100 at each end are all shown and the rest are thinned.
+        law: An object with ``ppf``, ``icdf`` or ``cdf``.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from rslab import plots, sample, targets
+        >>> ax = plots.qq(sample(targets.wiggly, 1000, rng=1), targets.wiggly)
     """
     x, quantile = np.sort(_flat_array(samples)), quantile_function(law)
     if quantile is None:
@@ -193,10 +243,20 @@ def qq(samples: ArrayLike | Draws, law: Any, *, ax: Axes | None = None) -> Axes:
 def running_acceptance(
     accepted: ArrayLike | Draws, M: float, *, Z: float = 1.0, ax: Axes | None = None
 ) -> Axes:
-    """The share accepted so far against Z/M, with a band of two standard errors.
+    """Plot the share accepted so far against Z/M, with a band of two standard errors.
 
-    `accepted` is a true or false for each proposal, or draws from ``keep_rejected=True``. `Z` is
-    the target's integral.
+    Args:
+        accepted: A true or false for each proposal, or draws from ``keep_rejected=True``.
+        M: The bound that the sampler used.
+        Z: The target's integral.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> from rslab import plots
+        >>> ax = plots.running_acceptance([True, False, True, True], M=1.5)
     """
     outcomes = _flat_array(accepted.accepted if isinstance(accepted, Draws) else accepted)
     if not np.isin(outcomes, (0, 1)).all():
@@ -225,6 +285,13 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     ax.set_xlabel(ax.get_xlabel() or xlabel)
     ax.set_ylabel(ax.get_ylabel() or ylabel)
     return ax
+
+
+def _finish_curves(ax: Axes, low: float, high: float, log_scale: bool) -> Axes:
+    ax.set_xlim(low, high)
+    if log_scale:
+        ax.set_yscale("log", nonpositive="mask")
+    return _with_legend(ax, from_zero=not log_scale)
 
 
 def _with_legend(ax: Axes, *, from_zero: bool) -> Axes:
@@ -261,9 +328,11 @@ def _flat_array(samples: ArrayLike | Draws) -> NDArray:
     return x.ravel()
 
 
-def _bulk(x: NDArray) -> tuple[float, float]:
-    """The range of the draws, short of the outliers that would squeeze the rest into one bar."""
+def _view(x: NDArray, low: float | None, high: float | None) -> tuple[float, float]:
+    """Return `low` and `high`. By default they span the draws, but for their far outliers."""
     first, last = np.quantile(x, [0.05, 0.95])
     if first == last:
-        return x.min() - 0.5, x.max() + 0.5
-    return max(x.min(), 2 * first - last), min(x.max(), 2 * last - first)
+        first, last = x.min() - 0.5, x.max() + 0.5
+    else:
+        first, last = max(x.min(), 2 * first - last), min(x.max(), 2 * last - first)
+    return interval(first if low is None else low, last if high is None else high)

@@ -2,10 +2,6 @@
 
 Calling a target gives the density as the labs write it, which may be unnormalised. A call on one
 number avoids NumPy, so targets are quick inside a loop.
-
->>> from rslab import targets
->>> targets.wiggly(0.0), round(targets.wiggly.Z, 4), round(targets.wiggly.cdf(0.0), 4)
-(1.0, 5.8943, 0.5)
 """
 
 import math
@@ -47,12 +43,15 @@ class _Support(tuple[float, float]):
 class Target:
     """A density on the line. Call it for ``Z * pdf(x)``.
 
-    Attributes
-    ----------
-    Z : float
-        The integral of the density as called.
-    support : (float, float)
-        The density is zero outside this interval.
+    Args:
+        name: Its name in `rslab.targets`, for `repr`.
+        Z: The integral of the density as called; also an attribute.
+        support: The interval outside which it is zero; also an attribute.
+
+    Example:
+        >>> from rslab import targets
+        >>> targets.wiggly(0.0), round(targets.wiggly.Z, 4), round(targets.wiggly.cdf(0.0), 4)
+        (1.0, 5.8943, 0.5)
     """
 
     def __init__(self, name: str, Z: float, support: tuple[float, float]) -> None:
@@ -70,7 +69,7 @@ class Target:
         values = self._formula(inside, np)
         if low > -math.inf or high < math.inf:
             values = np.where((points < low) | (points > high), 0.0, values)
-        return _plain(values)
+        return _float_or_array(values)
 
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density."""
@@ -80,7 +79,7 @@ class Target:
         """The distribution function, to within 1e-9."""
         low, high = self.support
         inside = np.clip(np.asarray(x, dtype=float), max(low, -_FAR), min(high, _FAR))
-        return _plain(np.clip(self._cdf(inside), 0.0, 1.0))
+        return _float_or_array(np.clip(self._cdf(inside), 0.0, 1.0))
 
     def _formula(self, x: Any, xp: Any) -> Any:
         """The density on its support; `xp` is the module `math` or `numpy`."""
@@ -90,7 +89,7 @@ class Target:
         raise NotImplementedError
 
 
-def _plain(values: Any) -> Any:
+def _float_or_array(values: Any) -> Any:
     return values if np.ndim(values) else float(values)
 
 
@@ -160,8 +159,8 @@ class _LaplaceSine(Target):
         return np.where(x < 0, tail, 1 - tail)
 
 
-class _Tabulated(Target):
-    """A smooth density with no mass to speak of beyond `reach`, integrated cell by cell."""
+class _NumericalTarget(Target):
+    """A smooth density with next to no mass beyond `reach`, whose CDF is found by quadrature."""
 
     def __init__(self, name: str, formula: Callable[[Any, Any], Any], reach: float) -> None:
         self._density, self._knots = formula, np.linspace(-reach, reach, 8001)
@@ -194,36 +193,73 @@ def _two_peaks(x: Any, xp: Any) -> Any:
 
 
 def beta(a: float, b: float) -> Target:
-    """The Beta(a, b) density, normalised."""
+    """Make the Beta density with positive shapes `a` and `b`.
+
+    Returns:
+        A normalised `Target` on [0, 1].
+
+    Example:
+        >>> from rslab import targets
+        >>> round(targets.beta(2, 2)(0.5), 6)
+        1.5
+    """
     return _Beta(_positive("a", a), _positive("b", b))
 
 
 def gamma(alpha: float) -> Target:
-    """The Gamma density of shape `alpha` and rate 1, normalised."""
+    """Make the Gamma density with positive shape `alpha` and rate 1.
+
+    Returns:
+        A normalised `Target` on [0, inf).
+
+    Example:
+        >>> from rslab import targets
+        >>> round(targets.gamma(2).cdf(1.0), 4)
+        0.2642
+    """
     return _Gamma(_positive("alpha", alpha))
 
 
 def truncated_normal(a: float) -> Target:
-    """The standard normal density, set to zero outside [-a, a]. `Z` is the mass that is left."""
+    """Make the standard normal density, set to zero where |x| exceeds `a`.
+
+    Returns:
+        A `Target` whose `Z` is the mass that is left.
+
+    Example:
+        >>> from rslab import targets
+        >>> round(targets.truncated_normal(1).Z, 4)
+        0.6827
+    """
     a = _positive("a", a)
     return _Gaussian(f"truncated_normal({a:g})", 1 / _ROOT_2PI, a)
 
 
-#: The standard normal density, normalised.
 normal: Target = _Gaussian("normal", 1 / _ROOT_2PI)
-#: exp(-x²/2).
+normal.__doc__ = "The standard normal density, normalised."
 bell: Target = _Gaussian("bell", 1.0)
-#: exp(-x²/2) (sin²6x + 3 cos²x sin²4x + 1), an example of Robert and Casella's.
-wiggly: Target = _Tabulated("wiggly", _wiggly, reach=10.0)
-#: exp(-|x|/2) |sin 2x| / 4.
+bell.__doc__ = "The density exp(-x²/2), which is the standard normal without its constant."
+wiggly: Target = _NumericalTarget("wiggly", _wiggly, reach=10.0)
+wiggly.__doc__ = "Robert and Casella's density exp(-x²/2) (sin²6x + 3 cos²x sin²4x + 1)."
 laplace_sine: Target = _LaplaceSine()
-#: exp(-(x² - 4)²/8 + x/4).
-two_peaks: Target = _Tabulated("two_peaks", _two_peaks, reach=6.0)
+laplace_sine.__doc__ = "The density exp(-|x|/2) |sin 2x| / 4, whose tails no normal can cover."
+two_peaks: Target = _NumericalTarget("two_peaks", _two_peaks, reach=6.0)
+two_peaks.__doc__ = "The density exp(-(x² - 4)²/8 + x/4), with unequal peaks near -2 and 2."
 
 
 @dataclass(frozen=True)
 class IsingRing:
-    """Spins of ±1 on a ring. Call it on shape ``(..., spins)`` for the weight exp(-beta H)."""
+    """Spins of ±1 on a ring. Call it on shape ``(..., spins)`` for the weight exp(-beta H).
+
+    Attributes:
+        beta, spins: As for `ising`, which makes a ring and checks them.
+        support: The two values of a spin.
+
+    Example:
+        >>> from rslab import targets
+        >>> targets.ising(0.4, 3).energy([[1, 1, 1], [1, -1, 1]]).tolist()
+        [-3.0, 1.0]
+    """
 
     beta: float
     spins: int
@@ -240,10 +276,10 @@ class IsingRing:
         s = np.asarray(state, dtype=float)
         if s.shape[-1:] != (self.spins,) or not (np.abs(s) == 1).all():
             raise ValueError(f"a state is {self.spins} values of -1 or 1, along the last axis")
-        return _plain(-(s * np.roll(s, 1, axis=-1)).sum(axis=-1))
+        return _float_or_array(-(s * np.roll(s, 1, axis=-1)).sum(axis=-1))
 
     def __call__(self, state: ArrayLike) -> Any:
-        return _plain(np.exp(-self.beta * self.energy(state)))
+        return _float_or_array(np.exp(-self.beta * self.energy(state)))
 
     def pdf(self, state: ArrayLike) -> Any:
         """The probability of each state."""
@@ -258,7 +294,17 @@ class IsingRing:
 
 
 def ising(beta: float, spins: int) -> IsingRing:
-    """The Ising ring at inverse temperature `beta`."""
+    """Make a ring of two or more `spins` at the inverse temperature `beta`.
+
+    Returns:
+        An `IsingRing`.
+
+    Example:
+        >>> from rslab import targets
+        >>> ring = targets.ising(0.4, 4)
+        >>> print(ring.pdf(ring.states()).sum().round(6))
+        1.0
+    """
     if operator.index(spins) < 2 or not math.isfinite(beta):
         raise ValueError(f"a ring needs a finite beta and 2 spins or more, not {beta!r}, {spins!r}")
     return IsingRing(float(beta), int(spins))

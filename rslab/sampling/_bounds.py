@@ -11,14 +11,7 @@ from rslab.sampling._arguments import interval
 from rslab.sampling._density_checks import TOO_FAINT, checked_logs, no_mass_error
 from rslab.sampling._errors import NoBoundError, point
 from rslab.sampling._functions import require_density
-from rslab.sampling._grid import (
-    ENDLESS,
-    FAR,
-    TINY,
-    bulk_points,
-    grid_for,
-    nearest_integers,
-)
+from rslab.sampling._grid import ENDLESS, FAR, TINY, bulk_points, grid_for, nearest_integers
 from rslab.sampling._laws import (
     DrawableLaw,
     is_discrete,
@@ -41,14 +34,36 @@ _LEAST_LOG = -746.0
 
 
 class Bound(NamedTuple):
-    """The least `M`, and an `x` at which p/q reaches it: far out or ±inf if it is only a limit."""
+    """The result of `least_bound`.
+
+    Attributes:
+        M: The supremum of p/q.
+        x: A point at which p/q reaches it: far out, or ±inf, if it is only a limit.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import least_bound
+        >>> M, x = least_bound(stats.beta(2, 2), stats.uniform())
+        >>> round(M, 4), round(x, 4)
+        (1.5, 0.5)
+    """
 
     M: float
     x: float
 
 
 class Rectangle(NamedTuple):
-    """The rectangle [0, u_max] × [v_min, v_max] of the ratio-of-uniforms method."""
+    """The result of `bounding_rectangle`: [0, u_max] × [v_min, v_max].
+
+    Attributes:
+        u_max: The supremum of sqrt(f(x)).
+        v_min, v_max: The extremes of x sqrt(f(x)).
+
+    Example:
+        >>> from rslab import bounding_rectangle, targets
+        >>> round(bounding_rectangle(targets.bell).v_max, 4)
+        0.8578
+    """
 
     u_max: float
     v_min: float
@@ -60,29 +75,6 @@ def least_bound(
 ) -> Bound:
     """Search an interval for the least M with p <= M q.
 
-    Parameters
-    ----------
-    target, proposal
-        As for `rejection`, in one dimension. Under a discrete proposal only integers are tried.
-    low, high : float
-        The interval, ends included. The whole line by default.
-    log : bool
-        If true, a `target` function returns log p, and the `M` returned is log M.
-
-    Returns
-    -------
-    Bound
-        `M`, and the `x` at which it is reached.
-
-    Raises
-    ------
-    NoBoundError
-        If p/q has a pole, if p > 0 where q = 0, or if p/q is still growing where p underflows.
-    DensityError
-        If the target is negative or NaN, or is zero at every point tried.
-
-    Notes
-    -----
     **Theorem.** The least M is the supremum of p/q. A local maximum will not do.
 
     **Cost.** About 150,000 values of each density: a grid over the interval, the proposal's bulk
@@ -93,15 +85,28 @@ def least_bound(
     from 0.001 to 10**7. Tails are judged by their trend up to where p underflows, so a ratio that
     turns down only beyond there is called unbounded; a log-density reaches much further.
 
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> from rslab import targets
-    >>> round(least_bound(targets.wiggly, stats.norm()).M, 4)
-    10.9403
-    >>> least_bound(targets.laplace_sine, stats.norm(0, 3))
-    Traceback (most recent call last):
-    rslab.sampling...NoBoundError: p/q has no bound in sight: it is still growing at ...
+    Args:
+        target, proposal: As for `rejection`, in one dimension. Under a discrete proposal only
+            integers are tried.
+        low, high: The interval, ends included.
+        log: If true, a `target` function returns log p, and the `M` returned is log M.
+
+    Returns:
+        A `Bound`: `M`, and the `x` at which it is reached.
+
+    Raises:
+        NoBoundError: If p/q has a pole, if p > 0 where q = 0, or if p/q is still growing where p
+            underflows.
+        DensityError: If the target is negative or NaN, or is zero at every point tried.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import least_bound, targets
+        >>> round(least_bound(targets.wiggly, stats.norm()).M, 4)
+        10.9403
+        >>> least_bound(targets.laplace_sine, stats.norm(0, 3))
+        Traceback (most recent call last):
+        rslab.sampling...NoBoundError: p/q has no bound in sight: it is still growing at ...
     """
     low, high = interval(low, high)
     source = DrawableLaw(proposal)
@@ -153,34 +158,25 @@ def least_bound(
 def bounding_rectangle(target: Any, low: float = -math.inf, high: float = math.inf) -> Rectangle:
     """Search for the least rectangle around the ratio-of-uniforms region of a density f.
 
-    Parameters
-    ----------
-    target : callable or distribution
-        The density f, normalised or not.
-    low, high : float
-        The interval outside which f is zero. The whole line by default.
-
-    Returns
-    -------
-    Rectangle
-        ``(u_max, v_min, v_max)``.
-
-    Raises
-    ------
-    NoBoundError
-        If f or x**2 f is unbounded.
-
-    Notes
-    -----
     **Theorem.** The region's boundary is the curve (sqrt(f(x)), x sqrt(f(x))), with the origin. The
     rectangle's sides are the extremes of those two functions.
 
     The cost and the ways to fail are those of `least_bound`, three times over.
 
-    Examples
-    --------
-    >>> [round(side, 4) for side in bounding_rectangle(lambda x: 1 / (1 + x**2))]
-    [1.0, -1.0, 1.0]
+    Args:
+        target: The density f, normalised or not: a function or a distribution.
+        low, high: The interval outside which f is zero.
+
+    Returns:
+        A `Rectangle`: ``(u_max, v_min, v_max)``.
+
+    Raises:
+        NoBoundError: If f or x**2 f is unbounded.
+
+    Example:
+        >>> from rslab import bounding_rectangle
+        >>> [round(side, 4) for side in bounding_rectangle(lambda x: 1 / (1 + x**2))]
+        [1.0, -1.0, 1.0]
     """
     low, high = interval(low, high)
     require_continuous(target, "the ratio of uniforms")

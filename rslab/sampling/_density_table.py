@@ -136,7 +136,7 @@ class DensityTable:
         return np.diff(self.x) > 1.5 * resolution(self.x[:-1])
 
     def refine(self, fineness: float = 1.0) -> None:
-        """Divide the gaps of uncertain mass, and those at peaks, troughs and ends of the support."""
+        """Divide the gaps of uncertain mass, and those at peaks, troughs and the support's ends."""
         earlier: list[tuple[NDArray, NDArray]] = []
         for _ in range(_ROUNDS):
             upper, lower, log_total = self.gap_masses()

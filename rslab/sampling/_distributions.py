@@ -28,16 +28,6 @@ _ROUNDING = 1e-12  # a share of variance below this is taken as none
 class Mixture:
     """A weighted mixture of continuous laws, which behaves as a frozen SciPy distribution does.
 
-    Parameters
-    ----------
-    weights : array_like
-        One for each component. They need not sum to one.
-    components : iterable of distributions
-        Normalised and all of one dimension. Unlike `scipy.stats.Mixture`, this takes frozen and
-        multivariate distributions as well as the newer objects.
-
-    Notes
-    -----
     **Theorem.** Draw an index K with the given weights, then X from component K. The density of X
     is the weighted sum of the components' densities.
 
@@ -45,12 +35,17 @@ class Mixture:
 
     **Failure.** Masses and densities cannot be added, so discrete components are refused.
 
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> law = Mixture([1, 4], [stats.norm(-3, 1), stats.Normal(mu=2, sigma=0.5)])
-    >>> print(law.cdf(0).round(2), law.rvs(100_000, random_state=1).mean().round(1))
-    0.2 1.0
+    Args:
+        weights: One for each component. They need not sum to one.
+        components: Distributions, normalised and all of one dimension. Unlike SciPy's `Mixture`,
+            this takes frozen and multivariate distributions as well as the newer objects.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import Mixture
+        >>> law = Mixture([1, 4], [stats.norm(-3, 1), stats.Normal(mu=2, sigma=0.5)])
+        >>> print(law.cdf(0).round(2), law.rvs(100_000, random_state=1).mean().round(1))
+        0.2 1.0
     """
 
     def __init__(self, weights: ArrayLike, components: Iterable[Any]) -> None:
@@ -123,22 +118,8 @@ class Mixture:
 
 
 def conditional(normal: Any, given: Mapping[int, float]) -> Any:
-    """The law of a multivariate normal's other coordinates, given the values of some.
+    """Return the law of a multivariate normal's other coordinates, given the values of some.
 
-    Parameters
-    ----------
-    normal : frozen scipy.stats.multivariate_normal
-        Its covariance may be singular.
-    given : mapping
-        From a coordinate's index to its value. Negative indices count from the end.
-
-    Returns
-    -------
-    frozen scipy.stats.multivariate_normal
-        Of the remaining coordinates, in their order.
-
-    Notes
-    -----
     **Theorem.** Write X = mean + A Z, with Z standard normal. Fixing coordinates of X confines Z to
     an affine subspace. There it is still standard normal, about the point nearest the origin.
 
@@ -146,12 +127,19 @@ def conditional(normal: Any, given: Mapping[int, float]) -> Any:
 
     **Failure.** A singular law rules some values out; conditioning on them raises ValueError.
 
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> law = conditional(stats.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]]), {1: 2.0})
-    >>> print(law.mean.round(6), law.cov.round(6))
-    [1.6] [[0.36]]
+    Args:
+        normal: A frozen `scipy.stats.multivariate_normal`. Its covariance may be singular.
+        given: A mapping from a coordinate's index to its value. Negative indices count backwards.
+
+    Returns:
+        A frozen `scipy.stats.multivariate_normal` of the remaining coordinates, in their order.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import conditional
+        >>> law = conditional(stats.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]]), {1: 2.0})
+        >>> print(law.mean.round(6), law.cov.round(6))
+        [1.6] [[0.36]]
     """
     from scipy import stats  # slow to import, and the caller has done so already
 

@@ -37,35 +37,6 @@ def sample(
 ) -> NDArray:
     """Draw from a density on the line, given nothing but the density.
 
-    Parameters
-    ----------
-    target : callable or distribution
-        The density, normalised or not. It may have several peaks, gaps, kinks, jumps, integrable
-        poles and heavy tails. One that takes only a single number works too, more slowly.
-    n : int
-        The number of draws.
-    low, high : float
-        The interval to draw from. The target is never evaluated outside it.
-    log : bool
-        If true, a `target` function returns log p.
-    rng : Generator or seed, optional
-        Passed to `numpy.random.default_rng`.
-
-    Returns
-    -------
-    ndarray
-        `n` independent floats.
-
-    Raises
-    ------
-    DensityError
-        If the target cannot be integrated, is negative, is NaN or overflows where it has mass, or
-        is zero at every point tried.
-    EnvelopeError
-        If the target keeps breaking bounds that have been mended, as a noisy one does.
-
-    Notes
-    -----
     **Theorem.** Let s <= p <= e. Take (X, Y) uniform under e, and keep X if Y < s(X) or, failing
     that, if Y < p(X). This is rejection, so X has density proportional to p, yet p is evaluated
     only when Y falls between s and e. Here s and e are step functions. Every value of p is
@@ -82,15 +53,32 @@ def sample(
     in which a peak shows from further off. Within 4,096 floats of a pole the density is taken to
     be a power, and a formula may fail where less than 1e-7 of the mass lies.
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> x = sample(lambda x: x**3 / np.expm1(x), 100_000, low=0, rng=1)  # Planck's law
-    >>> print(x.mean().round(1))
-    3.8
-    >>> sample(lambda x: 1 / (1 + abs(x)), 10)
-    Traceback (most recent call last):
-    rslab.sampling...DensityError: the target cannot be integrated: its tail still holds mass ...
+    Args:
+        target: The density, normalised or not: a function or a distribution. It may have several
+            peaks, gaps, kinks, jumps, integrable poles and heavy tails. A function that takes only
+            a single number works too, more slowly.
+        n: The number of draws.
+        low, high: The interval to draw from. The target is never evaluated outside it.
+        log: If true, a `target` function returns log p.
+        rng: A NumPy generator, or a seed for one.
+
+    Returns:
+        An array of `n` independent floats.
+
+    Raises:
+        DensityError: If the target cannot be integrated, is negative, is NaN or overflows where it
+            has mass, or is zero at every point tried.
+        EnvelopeError: If the target keeps breaking bounds that were mended, as a noisy one does.
+
+    Example:
+        >>> import numpy as np
+        >>> from rslab import sample
+        >>> x = sample(lambda x: x**3 / np.expm1(x), 100_000, low=0, rng=1)  # Planck's law
+        >>> print(x.mean().round(1))
+        3.8
+        >>> sample(lambda x: 1 / (1 + abs(x)), 10)
+        Traceback (most recent call last):
+        rslab.sampling...DensityError: the target cannot be integrated: its tail still holds ...
     """
     n, generator = count("n", n), np.random.default_rng(rng)
     return Envelope(target, low=low, high=high, log=log).sample(n, rng=generator)
@@ -102,31 +90,18 @@ class Envelope:
     `sample` draws from the **target**. `rvs`, `pdf` and `logpdf` are those of the **steps**, which
     makes this a proposal: ``rejection(target, envelope, envelope.M, n)``.
 
-    Parameters
-    ----------
-    target, low, high, log
-        As for `sample`, whose notes apply. With `log`, `M`, `heights` and `squeeze` are logarithms.
+    Args:
+        target, low, high, log: As for `sample`, whose notes apply. With `log`, the properties `M`,
+            `heights` and `squeeze` are logarithms.
 
-    Attributes
-    ----------
-    acceptance : float
-        The chance that a proposal is accepted: the target's area over the envelope's.
-    evaluations : int
-        The number of points at which the target has been evaluated, set-up included.
-    M : float
-        The envelope's area, so that the target is at most ``M * pdf(x)``.
-    edges, heights, squeeze : ndarray
-        The k + 1 edges of the steps, and the k heights of the envelope and of the squeeze.
-
-    Examples
-    --------
-    >>> from rslab import targets
-    >>> envelope = Envelope(targets.two_peaks)
-    >>> envelope.acceptance > 0.99
-    True
-    >>> before = envelope.evaluations
-    >>> envelope.sample(100_000, rng=1).shape, envelope.evaluations - before < 2000
-    ((100000,), True)
+    Example:
+        >>> from rslab import Envelope, targets
+        >>> envelope = Envelope(targets.two_peaks)
+        >>> envelope.acceptance > 0.99
+        True
+        >>> before = envelope.evaluations
+        >>> envelope.sample(100_000, rng=1).shape, envelope.evaluations - before < 2000
+        ((100000,), True)
     """
 
     def __init__(
@@ -161,38 +136,44 @@ class Envelope:
 
     @property
     def acceptance(self) -> float:
+        """The chance that a proposal is accepted: the target's area over the envelope's."""
         return self._steps.acceptance
 
     @property
     def evaluations(self) -> int:
+        """The number of points at which the target has been evaluated, set-up included."""
         return self._table.f.evaluations
 
     @property
     def M(self) -> float:
+        """The envelope's area, so that the target is at most ``M * pdf(x)``."""
         return float(self._as_given(self._steps.log_area))
 
     @property
     def edges(self) -> NDArray:
+        """The k + 1 edges of the steps."""
         return self._steps.edges.copy()
 
     @property
     def heights(self) -> NDArray:
+        """The k heights of the envelope."""
         return self._as_given(self._steps.log_heights.copy())
 
     @property
     def squeeze(self) -> NDArray:
+        """The k heights of the squeeze."""
         with np.errstate(divide="ignore"):
             return self._as_given(self._steps.log_heights + np.log(self._steps.floors))
 
     def sample(self, n: int, *, rng: Seed = None) -> NDArray:
-        """`n` independent draws from the target."""
+        """Return `n` independent draws from the target."""
         samples, generator = np.empty(count("n", n)), np.random.default_rng(rng)
         repairs = self._repairs
         while not self._fill(samples, generator):
             self._build()
         if self._has_drawn and self._repairs > repairs:
             warnings.warn(
-                f"the bounds failed at {point(self._breach)} and were mended. These draws are "
+                f"the bounds failed at {point(self._failed_at)} and were mended. These draws are "
                 "made afresh, but earlier ones from this envelope missed what was found there.",
                 RuntimeWarning,
                 stacklevel=2,
@@ -201,7 +182,7 @@ class Envelope:
         return samples
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Any:
-        """Proposals: draws from the steps, of density `pdf`. For the target's, use `sample`."""
+        """Return proposals: draws from the steps, of density `pdf`. See also `sample`."""
         shape, generator = shape_of(size), np.random.default_rng(random_state)
         x = np.empty(math.prod(shape))
         for start in range(0, len(x), self._steps.batch):
@@ -209,17 +190,17 @@ class Envelope:
         return x.reshape(shape)[()]
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """The logarithm of `pdf`."""
+        """Return the logarithm of `pdf`."""
         points = np.asarray(x, dtype=float)
         logs = self._steps.log_envelope(points.ravel()) - self._steps.log_area
         return logs.reshape(points.shape)[()]
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The envelope, scaled to have area one."""
+        """Return the envelope at `x`, scaled to have area one."""
         return np.exp(self.logpdf(x))
 
     def support(self) -> tuple[float, float]:
-        """The interval that is drawn from."""
+        """Return the interval that is drawn from."""
         return self._interval
 
     def _as_given(self, logs: Any) -> Any:
@@ -231,7 +212,7 @@ class Envelope:
         while True:
             if self._repairs > _MOST_REPAIRS:
                 raise EnvelopeError(
-                    f"the target broke its bounds again at {point(self._breach)}, after "
+                    f"the target broke its bounds again at {point(self._failed_at)}, after "
                     f"{_MOST_REPAIRS} repairs. It is noisy, changes between calls, or has more "
                     "detail than can be traced; a closer low and high may help.",
                     self._failed_at,

@@ -7,14 +7,18 @@ import numpy as np
 
 
 class EnvelopeError(ValueError):
-    """The target rises above its envelope, or leaves its rectangle.
+    """The target rises above its envelope, or leaves its rectangle; the `message` says where.
 
-    Attributes
-    ----------
-    x : float or ndarray
-        The worst point seen.
-    ratio : float
-        By what factor the bound is exceeded there; p(x) / (M q(x)) in rejection sampling.
+    Attributes:
+        x: The worst point seen.
+        ratio: The factor by which the bound is exceeded there: p(x) / (M q(x)) in `rejection`.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import rejection
+        >>> rejection(stats.uniform(), stats.uniform(), 0.5, 10)
+        Traceback (most recent call last):
+        rslab.sampling...EnvelopeError: the envelope fails at x = ..., where p/(Mq) = 2. ...
     """
 
     def __init__(self, message: str, x: Any = None, ratio: float = math.inf) -> None:
@@ -23,15 +27,37 @@ class EnvelopeError(ValueError):
 
 
 class DensityError(ValueError):
-    """A density is NaN, negative, too small for floating point, or not one number a point."""
+    """A density is NaN, negative, too small for floating point, or not one number a point.
+
+    Example:
+        >>> from rslab import sample
+        >>> sample(lambda x: 1 - x**2, 10)
+        Traceback (most recent call last):
+        rslab.sampling...DensityError: the target is -... A density is never negative; ...
+    """
 
 
 class NoBoundError(ValueError):
-    """The search found no finite bound."""
+    """`least_bound` or `bounding_rectangle` found no finite bound.
+
+    Example:
+        >>> from rslab import bounding_rectangle
+        >>> bounding_rectangle(lambda x: (1 + abs(x)) ** -1.5)
+        Traceback (most recent call last):
+        rslab.sampling...NoBoundError: x² f has no bound in sight: ...
+    """
 
 
 class LowAcceptanceError(RuntimeError):
-    """So few proposals are accepted that the sampler would not finish."""
+    """So few proposals are accepted that the sampler would not finish.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import rejection
+        >>> rejection(stats.norm(), stats.norm(), 1e7, 100_000, rng=1)
+        Traceback (most recent call last):
+        rslab.sampling...LowAcceptanceError: ... would take more than 1,000,000,000. ...
+    """
 
 
 def point(x: Any) -> str:

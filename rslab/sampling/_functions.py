@@ -67,7 +67,7 @@ class Vectorised:
             return values
 
     def why_undefined(self, x: Any) -> str:
-        """Return the cause of a NaN at `x` as the end of a sentence, or nothing if none is known."""
+        """Return the cause of a NaN at `x`, if one is known, as the end of a sentence."""
         if np.ndim(x) == 0 and abs(x) >= self._pointwise.too_slow_from[-1 if x < 0 else 1]:
             return _TOO_SLOW
         self._pointwise.failure = None

@@ -24,7 +24,6 @@ from rslab.sampling._laws import (
 from rslab.sampling._normalisation import integral, require_normalised
 
 _BATCH = 2**16
-
 _TOLERANCE = 1e-7  # how near a CDF must come to 0 and to 1
 _NOISE = 1e-8  # how far it may fall by rounding
 _LEVELS = (np.arange(64) + 0.5) / 64
@@ -35,28 +34,6 @@ _MAGNITUDE = 2**63 - 1
 def inversion(quantile: Any, n: int, *, rng: Seed = None) -> NDArray:
     """Draw from a law on the line by putting uniform numbers through its quantile function.
 
-    Parameters
-    ----------
-    quantile : callable or distribution
-        The quantile function, or an object with ``ppf``, ``icdf`` or, failing those, ``cdf``.
-    n : int
-        The number of draws.
-    rng : Generator or seed, optional
-        Passed to `numpy.random.default_rng`.
-
-    Returns
-    -------
-    ndarray
-        `n` floats.
-
-    Raises
-    ------
-    ValueError
-        If a quantile is NaN or infinite, a CDF does not rise from 0 to 1, or the function is a
-        density. One that may be meant, but is no quantile function, gets a `RuntimeWarning`.
-
-    Notes
-    -----
     **Theorem.** Let G(u) be the least x with F(x) >= u. Then G(U) has distribution function F,
     whether F is continuous or not.
 
@@ -64,11 +41,24 @@ def inversion(quantile: Any, n: int, *, rng: Seed = None) -> NDArray:
 
     **Failure.** Uniform numbers come in steps of 2**-53, so tails rarer than that are never drawn.
 
-    Examples
-    --------
-    >>> x = inversion(lambda u: u**0.5, 100_000, rng=1)  # F(x) = x**2, with mean 2/3
-    >>> print(x.mean().round(2))
-    0.67
+    Args:
+        quantile: The quantile function, or an object with ``ppf``, ``icdf`` or else ``cdf``.
+        n: The number of draws.
+        rng: A NumPy generator, or a seed for one.
+
+    Returns:
+        An array of `n` floats.
+
+    Raises:
+        ValueError: If a quantile is NaN or infinite, a CDF does not rise from 0 to 1, or the
+            function is a density. One that may be meant, but is no quantile function, gets a
+            `RuntimeWarning`.
+
+    Example:
+        >>> from rslab import inversion
+        >>> x = inversion(lambda u: u**0.5, 100_000, rng=1)  # F(x) = x**2, with mean 2/3
+        >>> print(x.mean().round(2))
+        0.67
     """
     inverse, generator = quantile_function(quantile), np.random.default_rng(rng)
     if inverse is None:
@@ -93,23 +83,21 @@ def inversion(quantile: Any, n: int, *, rng: Seed = None) -> NDArray:
 def discrete(weights: ArrayLike, n: int, *, rng: Seed = None) -> NDArray:
     """Draw `n` indices, from 0, with probabilities proportional to `weights`.
 
-    Parameters
-    ----------
-    weights : array_like
-        Finite and not negative. They need not sum to one, and a zero is never drawn.
-    n, rng
-        As for `inversion`.
-
-    Notes
-    -----
     This is `numpy.random.Generator.choice`, which inverts the cumulative weights, at a cost of
     O(log k) a draw for k weights.
 
-    Examples
-    --------
-    >>> import numpy as np
-    >>> np.bincount(discrete([1, 0, 3], 100_000, rng=1)).round(-3).tolist()
-    [25000, 0, 75000]
+    Args:
+        weights: Finite and not negative. They need not sum to one, and a zero is never drawn.
+        n, rng: As for `inversion`.
+
+    Returns:
+        An array of `n` indices into `weights`.
+
+    Example:
+        >>> import numpy as np
+        >>> from rslab import discrete
+        >>> np.bincount(discrete([1, 0, 3], 100_000, rng=1)).round(-3).tolist()
+        [25000, 0, 75000]
     """
     chances = probabilities(weights)
     return np.random.default_rng(rng).choice(len(chances), size=count("n", n), p=chances)

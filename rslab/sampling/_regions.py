@@ -10,10 +10,7 @@ from rslab.sampling._arguments import interval, number
 from rslab.sampling._density_checks import checked_logs, require_finite
 from rslab.sampling._errors import DensityError, point
 from rslab.sampling._functions import Vectorised, require_density
-from rslab.sampling._grid import (
-    ENDLESS,
-    grid_for,
-)
+from rslab.sampling._grid import ENDLESS, grid_for
 from rslab.sampling._inversion import quantile_function
 from rslab.sampling._laws import require_continuous, support, target_function
 
@@ -22,7 +19,18 @@ _MOST_POINTS = 2_000_000
 
 
 class Region(NamedTuple):
-    """Disjoint `intervals` (low, high), in order, on which the density is at least `level`."""
+    """The result of `highest_density_region`.
+
+    Attributes:
+        intervals: Disjoint pairs (low, high), in order.
+        level: The least value of the density on them.
+
+    Example:
+        >>> from rslab import highest_density_region, targets
+        >>> region = highest_density_region(targets.two_peaks, 0.8)
+        >>> len(region.intervals)
+        2
+    """
 
     intervals: list[tuple[float, float]]
     level: float
@@ -34,25 +42,22 @@ class Region(NamedTuple):
 
 
 def equal_tailed_interval(source: Any, mass: float) -> tuple[float, float]:
-    """The interval that holds `mass` and leaves equal probability on each side.
+    """Find the interval that holds `mass` and leaves equal probability on each side.
 
-    Parameters
-    ----------
-    source : array_like or distribution
-        Draws on the line, or an object with ``ppf``, ``icdf`` or ``cdf``.
-    mass : float
-        Between 0 and 1.
-
-    Notes
-    -----
     The interval commutes with increasing transformations, but may cover a trough between peaks.
     From draws it uses `numpy.quantile`, and so has sampling error.
 
-    Examples
-    --------
-    >>> from rslab import targets
-    >>> [round(end, 4) for end in equal_tailed_interval(targets.laplace_sine, 0.6)]
-    [-2.0064, 2.0064]
+    Args:
+        source: Draws on the line, or an object with ``ppf``, ``icdf`` or ``cdf``.
+        mass: A probability, strictly between 0 and 1.
+
+    Returns:
+        The pair (low, high).
+
+    Example:
+        >>> from rslab import equal_tailed_interval, targets
+        >>> [round(end, 4) for end in equal_tailed_interval(targets.laplace_sine, 0.6)]
+        [-2.0064, 2.0064]
     """
     tails = 0.5 + np.array([-0.5, 0.5]) * _checked_mass(mass)
     quantile = quantile_function(source)
@@ -73,29 +78,8 @@ def equal_tailed_interval(source: Any, mass: float) -> tuple[float, float]:
 def highest_density_region(
     density: Any, mass: float, low: float = -math.inf, high: float = math.inf
 ) -> Region:
-    """The shortest set that holds `mass`. It may come in several pieces.
+    """Find the shortest set that holds `mass`. It may come in several pieces.
 
-    Parameters
-    ----------
-    density : callable or distribution
-        A density on the line, normalised or not.
-    mass : float
-        Between 0 and 1: a share of the density's integral from `low` to `high`.
-    low, high : float
-        The interval outside which the density is taken to be zero.
-
-    Returns
-    -------
-    Region
-        With `intervals`, `length`, and the `level` of `density` at the cut.
-
-    Raises
-    ------
-    DensityError
-        If the density is negative or NaN, or cannot be integrated.
-
-    Notes
-    -----
     **Theorem.** No set with the same mass is shorter than one of the form {x : p(x) >= level}.
     Where p is flat at that level there are many; this one fills the flat part from the left.
 
@@ -104,13 +88,23 @@ def highest_density_region(
 
     **Failure.** The grid starts as that of `least_bound`, and can miss the same narrow spikes.
 
-    Examples
-    --------
-    >>> from rslab import targets
-    >>> import numpy as np
-    >>> region = highest_density_region(targets.laplace_sine, 0.6)
-    >>> np.round(region.intervals[2:], 4).tolist(), round(region.length, 4)
-    ([[0.1573, 1.2836], [2.0235, 2.46]], 3.1257)
+    Args:
+        density: A density on the line, normalised or not: a function or a distribution.
+        mass: A share of its integral from `low` to `high`, strictly between 0 and 1.
+        low, high: The interval outside which the density is taken to be zero.
+
+    Returns:
+        A `Region`, with `intervals`, `length`, and the `level` of `density` at the cut.
+
+    Raises:
+        DensityError: If the density is negative or NaN, or cannot be integrated.
+
+    Example:
+        >>> import numpy as np
+        >>> from rslab import highest_density_region, targets
+        >>> region = highest_density_region(targets.laplace_sine, 0.6)
+        >>> np.round(region.intervals[2:], 4).tolist(), round(region.length, 4)
+        ([[0.1573, 1.2836], [2.0235, 2.46]], 3.1257)
     """
     mass, (low, high) = _checked_mass(mass), interval(low, high)
     require_continuous(density, "a highest-density region")

@@ -29,17 +29,20 @@ _MOST_WITHOUT_A_DRAW = 5 * 10**7
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """What an accept-reject sampler returns.
+    """The result of `rejection` or `ratio_of_uniforms`: draws, and the proposals they took.
 
-    Attributes
-    ----------
-    samples : ndarray
-        Exactly n independent draws, of shape ``(n,)`` or ``(n, d)``.
-    proposed : int
-        The number of proposals up to and including the last one accepted, as a loop would count.
-    proposals, heights, accepted : ndarray
-        Every proposal in order, the uniform height that it was tested at, and whether it passed.
-        These and `rejected` need ``keep_rejected=True``.
+    Attributes:
+        samples: Exactly n independent draws, of shape ``(n,)`` or ``(n, d)``.
+        proposed: The number of proposals up to the last one accepted, as a loop would count.
+        _history: Set by ``keep_rejected=True``, which `proposals`, `heights`, `accepted` and
+            `rejected` need.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import rejection
+        >>> draws = rejection(stats.beta(2, 2), stats.uniform(), 1.5, 50, keep_rejected=True, rng=1)
+        >>> len(draws.samples), draws.proposed - len(draws.rejected)
+        (50, 50)
     """
 
     samples: NDArray
@@ -53,14 +56,17 @@ class Draws:
 
     @property
     def proposals(self) -> NDArray:
+        """Every proposal, in order."""
         return self._kept(0)
 
     @property
     def heights(self) -> NDArray:
+        """The uniform height at which each proposal was tested."""
         return self._kept(1)
 
     @property
     def accepted(self) -> NDArray:
+        """Whether each proposal passed."""
         return self._kept(2)
 
     @property
@@ -87,45 +93,6 @@ def rejection(
 ) -> Draws:
     """Draw from a density p by thinning draws from a density q, where p <= M q.
 
-    Parameters
-    ----------
-    target : callable or distribution
-        The density or mass function p, normalised or not. It is given an array of shape ``(m,)``
-        or ``(m, d)``; one that takes only a single point works too, more slowly.
-    proposal : distribution
-        A frozen SciPy distribution (continuous, discrete or multivariate), one of SciPy's newer
-        objects, or anything with ``pdf(x)`` and ``rvs(size, random_state)``. Its ``pdf`` need not
-        be normalised.
-    M : float
-        A bound on p/q. `least_bound` finds the best one on the line.
-    n : int
-        The number of draws.
-    log : bool
-        If true, a `target` function returns log p, and `M` is log M.
-    keep_rejected : bool
-        Keep every proposal, for plots. Memory then grows with the number of proposals.
-    max_proposals : int, optional
-        Give up as soon as it is clear that more than this would be needed. By default it is 10**9
-        or 100 n, whichever is larger, and a long run with no draw at all also ends the attempt.
-    rng : Generator or seed, optional
-        Passed to `numpy.random.default_rng`.
-
-    Returns
-    -------
-    Draws
-        With `samples`, `proposed` and `rate`.
-
-    Raises
-    ------
-    EnvelopeError
-        If p > M q at any proposal, by more than one part in 10**9.
-    DensityError
-        If a density is negative, underflows, or is NaN where the target has not died away.
-    LowAcceptanceError
-        If the acceptance rate is hopeless.
-
-    Notes
-    -----
     **Theorem.** Let X have density q, and U be uniform on (0, 1). Given U M q(X) < p(X), the point
     (X, U M q(X)) is uniform under the graph of p, so X has density proportional to p.
 
@@ -135,15 +102,38 @@ def rejection(
     **Failure.** The bound is tested only where proposals land. If it fails far out in a tail that
     q hardly visits, or in a gap in q's support, a run may not notice; `least_bound` looks there.
 
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> draws = rejection(stats.beta(2, 2), stats.uniform(), 1.5, 100_000, rng=1)
-    >>> draws.samples.shape, round(draws.rate, 2)
-    ((100000,), 0.67)
-    >>> rejection(stats.beta(2, 2), stats.uniform(), 1.4, 100, rng=1)
-    Traceback (most recent call last):
-    rslab.sampling...EnvelopeError: the envelope fails at x = ..., where p/(Mq) = 1.07...
+    Args:
+        target: The density or mass function p, normalised or not: a function or a distribution.
+            A function is given an array of shape ``(m,)`` or ``(m, d)``; one that takes only a
+            single point works too, more slowly.
+        proposal: A frozen SciPy distribution (continuous, discrete or multivariate), one of SciPy's
+            newer objects, or anything with ``pdf(x)`` and ``rvs(size, random_state)``. Its ``pdf``
+            need not be normalised.
+        M: A bound on p/q. `least_bound` finds the best one on the line.
+        n: The number of draws.
+        log: If true, a `target` function returns log p, and `M` is log M.
+        keep_rejected: Keep every proposal, for plots. Memory then grows with their number.
+        max_proposals: Give up as soon as it is clear that more would be needed. By default it is
+            10**9 or 100 n, whichever is larger, and a long run with no draw also ends the attempt.
+        rng: A NumPy generator, or a seed for one.
+
+    Returns:
+        `Draws`, with `samples`, `proposed` and `rate`.
+
+    Raises:
+        EnvelopeError: If p > M q at any proposal, by more than one part in 10**9.
+        DensityError: If a density is negative, underflows, or is NaN where the target has mass.
+        LowAcceptanceError: If the acceptance rate is hopeless.
+
+    Example:
+        >>> from scipy import stats
+        >>> from rslab import rejection
+        >>> draws = rejection(stats.beta(2, 2), stats.uniform(), 1.5, 100_000, rng=1)
+        >>> draws.samples.shape, round(draws.rate, 2)
+        ((100000,), 0.67)
+        >>> rejection(stats.beta(2, 2), stats.uniform(), 1.4, 100, rng=1)
+        Traceback (most recent call last):
+        rslab.sampling...EnvelopeError: the envelope fails at x = ..., where p/(Mq) = 1.07...
     """
     M = number("M", M)
     if not (-math.inf if log else 0) < M < math.inf:
@@ -195,31 +185,6 @@ def ratio_of_uniforms(
 ) -> Draws:
     """Draw from a density f on the line as the ratio of two uniform numbers.
 
-    Parameters
-    ----------
-    target : callable or distribution
-        The density f, normalised or not, and zero outside its support.
-    n : int
-        The number of draws.
-    u_max, v_min, v_max : float
-        Bounds with sqrt(f(x)) <= u_max and v_min <= x sqrt(f(x)) <= v_max for all x.
-        `bounding_rectangle` finds the tightest.
-    keep_rejected, max_proposals, rng
-        As for `rejection`. The kept `heights` are u, so v is ``proposals * heights``.
-
-    Returns
-    -------
-    Draws
-
-    Raises
-    ------
-    EnvelopeError
-        If the region leaves the rectangle along the ray of any proposal.
-    DensityError, LowAcceptanceError
-        As for `rejection`.
-
-    Notes
-    -----
     **Theorem.** If (U, V) is uniform on the region 0 < u <= sqrt(f(v/u)), then V/U has density
     proportional to f. The region's area is Z/2, where Z is the integral of f.
 
@@ -229,15 +194,28 @@ def ratio_of_uniforms(
     **Failure.** No rectangle exists unless f and x**2 f are bounded. Each proposal tests the
     rectangle at its own x, so a narrow spike through it can escape a short run.
 
-    Examples
-    --------
-    >>> from rslab import targets
-    >>> draws = ratio_of_uniforms(targets.bell, 100_000, u_max=1, v_min=-0.86, v_max=0.86, rng=1)
-    >>> round(draws.rate, 2)
-    0.73
-    >>> ratio_of_uniforms(targets.bell, 100, u_max=1, v_min=-0.86, v_max=0.8, rng=1)
-    Traceback (most recent call last):
-    rslab.sampling...EnvelopeError: the rectangle is too small: v_max is 0.8, but ...
+    Args:
+        target: The density f, normalised or not, and zero outside its support.
+        n: The number of draws.
+        u_max, v_min, v_max: Bounds with sqrt(f(x)) <= u_max and v_min <= x sqrt(f(x)) <= v_max for
+            all x. `bounding_rectangle` finds the tightest.
+        keep_rejected, max_proposals, rng: As for `rejection`.
+
+    Returns:
+        `Draws`. The kept `heights` are u, so v is ``proposals * heights``.
+
+    Raises:
+        EnvelopeError: If the region leaves the rectangle along the ray of any proposal.
+        DensityError, LowAcceptanceError: As for `rejection`.
+
+    Example:
+        >>> from rslab import ratio_of_uniforms, targets
+        >>> run = ratio_of_uniforms(targets.bell, 100_000, u_max=1, v_min=-0.86, v_max=0.86, rng=1)
+        >>> round(run.rate, 2)
+        0.73
+        >>> ratio_of_uniforms(targets.bell, 100, u_max=1, v_min=-0.86, v_max=0.8, rng=1)
+        Traceback (most recent call last):
+        rslab.sampling...EnvelopeError: the rectangle is too small: v_max is 0.8, but ...
     """
     box = Rectangle(number("u_max", u_max), number("v_min", v_min), number("v_max", v_max))
     u_max, v_min, v_max = box
