@@ -15,7 +15,7 @@ MARKER = "<!-- make_gallery.py writes all that follows. -->\n"
 DPI = 64
 
 
-def small_image(entry: registry.Entry) -> tuple[str, bytes]:
+def small_image(entry: registry.RegisteredFigure) -> tuple[str, bytes]:
     figure = entry.draw()
     if isinstance(figure, Animation):
         return f"{entry.name}.gif", figure.gif()
@@ -27,7 +27,7 @@ def small_image(entry: registry.Entry) -> tuple[str, bytes]:
     return f"{entry.name}.png", small.getvalue()
 
 
-def gallery_text(entries: Iterable[registry.Entry], files: dict[str, str]) -> str:
+def gallery_text(entries: Iterable[registry.RegisteredFigure], files: dict[str, str]) -> str:
     blocks = []
     for lab, figures in groupby(entries, key=lambda entry: entry.lab):
         blocks.append(f"### {lab}")

@@ -11,14 +11,14 @@ from rslab.figures.style import SCREEN_DPI, LectureFigure, house_style
 
 
 class Animation(LectureFigure):
-    """A figure, with the artists that move and a function that poses them for a frame."""
+    """A figure, with the artists that move and a function that updates them for each frame."""
 
     def animate(
-        self, moving: Sequence[Artist], pose: Callable[[int], None], milliseconds: Sequence[int]
+        self, moving: Sequence[Artist], update: Callable[[int], None], milliseconds: Sequence[int]
     ) -> None:
-        """Call `pose(i)` before frame i, and show that frame for `milliseconds[i]`."""
-        self._moving, self._pose, self._milliseconds = moving, pose, list(milliseconds)
-        pose(len(milliseconds) - 1)
+        """Call `update(i)` before frame i, and show that frame for `milliseconds[i]`."""
+        self._moving, self._update, self._milliseconds = moving, update, list(milliseconds)
+        update(len(milliseconds) - 1)
 
     def gif(self) -> bytes:
         with house_style():
@@ -29,9 +29,9 @@ class Animation(LectureFigure):
         first, *rest = (
             frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames
         )
-        film = io.BytesIO()
+        gif = io.BytesIO()
         first.save(
-            film,
+            gif,
             format="gif",
             save_all=True,
             append_images=rest,
@@ -39,7 +39,7 @@ class Animation(LectureFigure):
             loop=0,
             optimize=False,
         )
-        return film.getvalue()
+        return gif.getvalue()
 
     def screen_image(self) -> tuple[str, bytes]:
         return "image/gif", self.gif()
@@ -57,7 +57,7 @@ class Animation(LectureFigure):
             artist.set_visible(True)
         frames = []
         for frame in range(len(self._milliseconds)):
-            self._pose(frame)
+            self._update(frame)
             canvas.restore_region(background)
             for artist in self._moving:
                 self.draw_artist(artist)

@@ -32,7 +32,7 @@ FORMATS = tuple(_UNDATED)
 
 
 def listing() -> str:
-    """Every figure's name and caption, lab by lab."""
+    """Return every figure's name and caption, lab by lab, as ``rslab figures --list`` prints."""
     entries = registry.all_figures().values()
     width = max(len(entry.name) for entry in entries)
     lines = []
@@ -45,7 +45,19 @@ def listing() -> str:
 def run(
     out: Path, formats: Sequence[str] | None = None, names: Sequence[str] | None = None
 ) -> list[Path]:
-    """Draw the named figures (or all) into `out`, and record them in its manifest."""
+    """Draw figures into a folder, and record them in its manifest.
+
+    Args:
+        out: The folder, which is made if need be.
+        formats: Some of "pdf", "png" and "svg"; by default all three.
+        names: The figures to draw; by default all of them.
+
+    Returns:
+        The paths of the figures' files.
+
+    Raises:
+        UserError: If a name or a format is unknown, or the folder cannot be used.
+    """
     out = Path(out)
     formats = _choose_formats(formats)
     entries = _choose_figures(names)
@@ -53,7 +65,7 @@ def run(
     written = []
     try:
         out.mkdir(parents=True, exist_ok=True)
-        records = _records_still_true(out)
+        records = _unchanged_records(out)
         for number, entry in enumerate(entries, start=1):
             print(f"[{number}/{len(entries)}] {entry.name}", flush=True)
             for extension, content in render(entry, formats).items():
@@ -80,8 +92,8 @@ def run(
     return written
 
 
-def render(entry: registry.Entry, formats: Sequence[str]) -> dict[str, bytes]:
-    """A figure's files, by extension. An animation always comes with its GIF."""
+def render(entry: registry.RegisteredFigure, formats: Sequence[str]) -> dict[str, bytes]:
+    """Return a figure's files, by extension. An animation always comes with its GIF."""
     figure = entry.draw()
     figure.freeze_layout()
     files = {}
@@ -102,7 +114,7 @@ def _choose_formats(formats: Sequence[str] | None) -> list[str]:
     return chosen
 
 
-def _choose_figures(names: Sequence[str] | None) -> list[registry.Entry]:
+def _choose_figures(names: Sequence[str] | None) -> list[registry.RegisteredFigure]:
     known = registry.all_figures()
     for name in names or ():
         if name not in known:
@@ -123,8 +135,8 @@ def _versions() -> dict[str, str]:
     }
 
 
-def _records_still_true(out: Path) -> dict[str, Any]:
-    """What an earlier run recorded of files that are still there and unchanged."""
+def _unchanged_records(out: Path) -> dict[str, Any]:
+    """Return an earlier manifest's records of the files that are still there and unchanged."""
     path = out / MANIFEST
     if not path.exists():
         return {}

@@ -24,8 +24,7 @@ def multiplicative_stream(a: int, m: int, n: int) -> NDArray[np.float64]:
 
 
 @lecture_figure(
-    "lcg_pairs",
-    caption="Successive outputs of two generators with the same period and the same histogram.",
+    caption="Successive outputs of two generators with the same period and the same histogram."
 )
 def lcg_pairs() -> Figure:
     m = 1021
@@ -51,17 +50,17 @@ def _randu_triples(ax: Axes3D, angle: float) -> None:
     ax.set_title(f"RANDU, seen from {angle:g}°")
 
 
-@lecture_figure("randu_cube", caption="From most angles RANDU's triples fill the cube.")
+@lecture_figure(
+    caption="From most angles RANDU's triples fill the cube.",
+    knobs={"angle": "The azimuth from which the cube is seen, in degrees."},
+)
 def randu_cube(*, angle: float = 20) -> Figure:
     figure, ax = new_figure(size=(7, 6), subplot_kw={"projection": "3d"})
     _randu_triples(ax, angle)
     return figure
 
 
-@lecture_figure(
-    "randu_planes",
-    caption="The same triples from RANDU, from two angles: they lie on 15 planes.",
-)
+@lecture_figure(caption="The same triples from RANDU, from two angles: they lie on 15 planes.")
 def randu_planes() -> Figure:
     figure, axes = new_figure(2, size=(11.5, 5.8), subplot_kw={"projection": "3d"})
     for ax, angle in zip(axes, (20, EDGE_ON), strict=True):
@@ -70,8 +69,7 @@ def randu_planes() -> Figure:
 
 
 @lecture_figure(
-    "probability_integral_transform",
-    caption="Draws from a continuous law become uniform when passed through their own CDF.",
+    caption="Draws from a continuous law become uniform when passed through their own CDF."
 )
 def probability_integral_transform(*, seed: int = 0) -> Figure:
     law = stats.gamma(3)
@@ -96,7 +94,7 @@ def _read_off(ax: Axes, u: ArrayLike, x: ArrayLike, *, left: float) -> None:
     ax.vlines(x, 0, u, color=COLOURS["accepted"], linewidth=1.2)
 
 
-def _walk(ax: Axes, u: float, x: float, *, left: float) -> None:
+def _inversion_arrows(ax: Axes, u: float, x: float, *, left: float) -> None:
     """Arrows from height u across to the graph, and down to x."""
     arrow = {"arrowstyle": "-|>", "color": COLOURS["rejected"], "linewidth": 2, "shrinkA": 0}
     ax.annotate("", (x, u), (left, u), arrowprops=arrow)
@@ -104,7 +102,7 @@ def _walk(ax: Axes, u: float, x: float, *, left: float) -> None:
     ax.annotate(f"$u = {u:g}$", (left, u), (6, 6), textcoords="offset points")
 
 
-def _jump(ax: Axes, x: ArrayLike, *, missed: ArrayLike, taken: ArrayLike) -> None:
+def _mark_jumps(ax: Axes, x: ArrayLike, *, missed: ArrayLike, taken: ArrayLike) -> None:
     """Mark jumps with a filled dot at the value taken and a hollow one at the value missed."""
     ink = COLOURS["target"]
     ax.vlines(x, missed, taken, color=ink, linestyle=":", linewidth=1.5)
@@ -112,28 +110,25 @@ def _jump(ax: Axes, x: ArrayLike, *, missed: ArrayLike, taken: ArrayLike) -> Non
     ax.plot(x, taken, "o", color=ink, markersize=8)
 
 
-@lecture_figure(
-    "generalised_inverse",
-    caption="A CDF with a jump and a flat piece, and its generalised inverse.",
-)
+@lecture_figure(caption="A CDF with a jump and a flat piece, and its generalised inverse.")
 def generalised_inverse() -> Figure:
     ink = COLOURS["target"]
     figure, (cdf, inverse) = new_figure(2)
     cdf.plot([0, 1], [0, 0.2], [1, 2, 3, 4, 4.5], [0.5, 0.7, 0.7, 1, 1], color=ink)
-    _jump(cdf, 1, missed=0.2, taken=0.5)
-    _walk(cdf, 0.35, 1, left=0)
-    _walk(cdf, 0.7, 2, left=0)
+    _mark_jumps(cdf, 1, missed=0.2, taken=0.5)
+    _inversion_arrows(cdf, 0.35, 1, left=0)
+    _inversion_arrows(cdf, 0.7, 2, left=0)
     cdf.set(xlim=(0, 4.5), ylim=(0, 1.05), xlabel="$x$", ylabel="$F(x)$", title="A CDF")
     inverse.plot([0, 0.2, 0.5, 0.7], [0, 1, 1, 2], [0.7, 1], [3, 4], color=ink)
-    _jump(inverse, 0.7, missed=3, taken=2)
+    _mark_jumps(inverse, 0.7, missed=3, taken=2)
     inverse.set(xlim=(0, 1), ylim=(0, 4.2), xlabel="$u$", ylabel="$F^{-}(u)$")
     inverse.set_title("Its generalised inverse")
     return figure
 
 
 @lecture_figure(
-    "inversion_discrete",
     caption="Inversion for counts 530, 403 and 304: a uniform height picks a step of the CDF.",
+    knobs={"u": "The uniform number that is inverted."},
 )
 def inversion_discrete(*, u: float = 0.6) -> Figure:
     counts = np.array([530, 403, 304])
@@ -145,16 +140,15 @@ def inversion_discrete(*, u: float = 0.6) -> Figure:
     mass.bar_label(bars, fmt="%.3f", padding=3)
     mass.set(xticks=k, ylim=(0, 0.5), xlabel="category $k$", ylabel="probability")
     cdf.hlines(levels, [-1, *k], [*k, 3], color=COLOURS["target"])
-    _jump(cdf, k, missed=levels[:-1], taken=levels[1:])
-    _walk(cdf, u, law.ppf(u), left=-1)
+    _mark_jumps(cdf, k, missed=levels[:-1], taken=levels[1:])
+    _inversion_arrows(cdf, u, law.ppf(u), left=-1)
     cdf.set_yticks(levels, [f"{level:.3g}" for level in levels])
     cdf.set(xticks=k, xlim=(-1, 3), ylim=(0, 1.05), xlabel="$x$", ylabel="$F(x)$")
     return figure
 
 
 @lecture_figure(
-    "inversion_continuous",
-    caption="Evenly spaced heights, read off the CDF, crowd together where the density is high.",
+    caption="Evenly spaced heights, read off the CDF, crowd together where the density is high."
 )
 def inversion_continuous() -> Figure:
     law, x = stats.logistic(), np.linspace(-6, 6, 400)
@@ -171,8 +165,8 @@ def inversion_continuous() -> Figure:
 
 
 @lecture_figure(
-    "inversion_tail",
     caption="A uniform with finitely many bits cuts off the tail of a normal drawn by inversion.",
+    knobs={"bits": "The number of bits in each uniform number."},
 )
 def inversion_tail(*, bits: int = 10) -> Figure:
     x = np.linspace(0, 6.5, 2000)

@@ -24,8 +24,7 @@ _LINES = (
 
 
 @lecture_figure(
-    "change_of_variables",
-    caption="Strips of equal probability keep their area when a map stretches or squeezes them.",
+    caption="Strips of equal probability keep their area when a map stretches or squeezes them."
 )
 def change_of_variables() -> Figure:
     sd, strips = 0.6, 6
@@ -58,18 +57,14 @@ def _densities(laws: dict[str, Any], low: float, high: float, top: float) -> Fig
 
 
 @lecture_figure(
-    "location_and_scale",
-    caption="A shift moves a density; a stretch widens it and lowers it by the same factor.",
+    caption="A shift moves a density; a stretch widens it and lowers it by the same factor."
 )
 def location_and_scale() -> Figure:
     laws = {r"$\xi$": stats.norm(), r"$2\xi$": stats.norm(0, 2), r"$5 + 2\xi$": stats.norm(5, 2)}
     return _densities(laws, -6, 11, top=0.42)
 
 
-@lecture_figure(
-    "sums_of_exponentials",
-    caption="The sum of k exponentials of rate 1 has the Gamma law with shape k.",
-)
+@lecture_figure(caption="The sum of k exponentials of rate 1 has the Gamma law with shape k.")
 def sums_of_exponentials() -> Figure:
     figure = _densities({f"$k = {k}$": stats.gamma(k) for k in (1, 2, 3, 6)}, 0, 12, top=1.02)
     figure.axes[0].set_title(r"The wait for call number $k$, at rate $\lambda = 1$")
@@ -77,8 +72,7 @@ def sums_of_exponentials() -> Figure:
 
 
 @lecture_figure(
-    "sums_of_squares",
-    caption="Chi-squared densities: the squared length of k independent standard normals.",
+    caption="Chi-squared densities: the squared length of k independent standard normals."
 )
 def sums_of_squares() -> Figure:
     figure = _densities({f"$k = {k}$": stats.chi2(k) for k in (1, 2, 4, 8)}, 0, 16, top=0.6)
@@ -91,15 +85,14 @@ def _polar(u1: NDArray, u2: NDArray) -> NDArray[np.complex128]:
     return stats.rayleigh.ppf(u1) * np.exp(2j * np.pi * u2)
 
 
-def _cloud(ax: Axes, points: NDArray, *, reach: float = 4, size: float = 5) -> None:
+def _scatter_in_plane(ax: Axes, points: NDArray, *, reach: float = 4, size: float = 5) -> None:
     ax.scatter(points.real, points.imag, s=size, color=COLOURS["accepted"], linewidths=0)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set(xlabel="$x_1$", ylabel="$x_2$")
 
 
 @lecture_figure(
-    "box_muller_map",
-    caption="Box–Muller sends equal cells of the unit square to equally likely cells of the plane.",
+    caption="Box–Muller sends equal cells of the unit square to equally likely cells of the plane."
 )
 def box_muller_map(*, seed: int = 0) -> Figure:
     rings, sectors, marked = 5, 8, {(1, 0): "A", (3, 2): "B", (4, 5): "C"}
@@ -108,7 +101,7 @@ def box_muller_map(*, seed: int = 0) -> Figure:
     square.scatter(u1, u2, s=5, color=COLOURS["accepted"], linewidths=0)
     square.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", title="Two uniforms")
     square.set(xlabel="$u_1$, which sets the radius", ylabel="$u_2$, which sets the angle")
-    _cloud(plane, _polar(u1, u2), reach=3.2)
+    _scatter_in_plane(plane, _polar(u1, u2), reach=3.2)
     plane.set_title("Two normals")
 
     side = np.linspace(0, 1, 20)
@@ -130,14 +123,14 @@ def box_muller_map(*, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "box_muller_angle",
     caption="Box–Muller with the angle drawn from only part of the circle.",
+    knobs={"degrees": "The largest angle that is drawn."},
 )
 def box_muller_angle(*, degrees: float = 120, seed: int = 0) -> Figure:
     u1, u2 = np.random.default_rng(seed).random((2, 20_000))
     points = _polar(u1, u2 * degrees / 360)
     figure, (plane, first, second) = new_figure(3, size=(11.5, 4.4))
-    _cloud(plane, points[:2000])
+    _scatter_in_plane(plane, points[:2000])
     plane.set_title(f"Angles up to {degrees:g}°")
     for ax, values, label in ((first, points.real, "$x_1$"), (second, points.imag, "$x_2$")):
         plots.histogram(values, stats.norm(), bins=32, low=-4, high=4, ax=ax)
@@ -149,8 +142,7 @@ def box_muller_angle(*, degrees: float = 120, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "box_muller_slips",
-    caption="Three faulty Box–Muller samplers, with the circle that should hold 95% of the points.",
+    caption="Three faulty Box–Muller samplers, with the circle that should hold 95% of the points."
 )
 def box_muller_slips(*, seed: int = 0) -> Figure:
     u1, u2, u3 = np.random.default_rng(seed).random((3, 8000))
@@ -159,15 +151,14 @@ def box_muller_slips(*, seed: int = 0) -> Figure:
     circle = _polar(np.array(0.95), np.linspace(0, 1, 200))
     figure, axes = new_figure(3, size=(11.5, 4.3))
     for ax, (name, points) in zip(axes, clouds.items(), strict=True):
-        _cloud(ax, points, reach=4.5, size=3)
+        _scatter_in_plane(ax, points, reach=4.5, size=3)
         ax.plot(circle.real, circle.imag, "--", color=COLOURS["target"], linewidth=2)
         ax.set_title(name)
     return figure
 
 
 @lecture_figure(
-    "box_muller_spiral",
-    caption="Fed by a congruential generator with a small multiplier, Box–Muller draws a spiral.",
+    caption="Fed by a congruential generator with a small multiplier, Box–Muller draws a spiral."
 )
 def box_muller_spiral(*, seed: int = 0) -> Figure:
     n = 4000
@@ -177,6 +168,6 @@ def box_muller_spiral(*, seed: int = 0) -> Figure:
     }
     figure, axes = new_figure(2, size=(11.5, 5.2))
     for ax, (title, u) in zip(axes, sources.items(), strict=True):
-        _cloud(ax, _polar(u[::2], u[1::2]), reach=3.5, size=4)
+        _scatter_in_plane(ax, _polar(u[::2], u[1::2]), reach=3.5, size=4)
         ax.set_title(title)
     return figure

@@ -22,8 +22,7 @@ def _labelled_pairs(ax: Axes, rows: dict[str, NDArray], rng: np.random.Generator
 
 
 @lecture_figure(
-    "laplace_by_conditioning",
-    caption="A coin chooses the side of an exponential; without the coin, the draws are Laplace.",
+    caption="A coin chooses the side of an exponential; without the coin, the draws are Laplace."
 )
 def laplace_by_conditioning(*, seed: int = 0) -> Figure:
     rng = np.random.default_rng(seed)
@@ -39,8 +38,7 @@ def laplace_by_conditioning(*, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "normal_mixture",
-    caption="A mixture of two normals with weights 0.2 and 0.8: a label first, and then a value.",
+    caption="A mixture of two normals with weights 0.2 and 0.8: a label first, and then a value."
 )
 def normal_mixture(*, seed: int = 0) -> Figure:
     rng, weights = np.random.default_rng(seed), (0.2, 0.8)
@@ -60,8 +58,8 @@ def normal_mixture(*, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "student_t_mixture",
     caption="Student's t as a mixture of normals: small precisions make the heavy tails.",
+    knobs={"df": "The degrees of freedom."},
 )
 def student_t_mixture(*, df: float = 3, seed: int = 0) -> Figure:
     rng, x = np.random.default_rng(seed), np.linspace(-8, 8, 400)
@@ -89,8 +87,7 @@ def _ellipses(ax: Axes, mean: ArrayLike, cov: ArrayLike) -> None:
 
 
 @lecture_figure(
-    "normal_linear_map",
-    caption="A linear map turns a round normal cloud into a correlated one, circles into ellipses.",
+    caption="A linear map turns a round normal cloud into a correlated one, circles into ellipses."
 )
 def normal_linear_map(*, seed: int = 0) -> Figure:
     round_cloud = np.random.default_rng(seed).standard_normal((2, 1500))
@@ -111,8 +108,11 @@ def normal_linear_map(*, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "normal_conditional",
     caption="A cut through a normal's ellipses, rescaled to area 1, is the conditional density.",
+    knobs={
+        "x2": "The given value of the second coordinate.",
+        "correlation": "That of the two coordinates.",
+    },
 )
 def normal_conditional(*, x2: float = 1.5, correlation: float = 0.8) -> Figure:
     cov = [[1, correlation], [correlation, 1]]

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from rslab import plots, targets
-from rslab.figures._envelope_panels import HEADROOM, curves, decision_marks, scatter_proposals
+from rslab.figures._panels import HEADROOM, mark_decisions, plot_envelope, scatter_proposals
 from rslab.figures.animation import Animation
 from rslab.figures.registry import lecture_figure
 from rslab.figures.style import legend_below, new_figure
@@ -23,7 +23,7 @@ def _points_and_histogram(
     proposal: Any, M: float, view: tuple[float, float], proposals: int, seed: int
 ) -> Figure:
     figure, (left, right) = new_figure(2)
-    curves(left, BETA, proposal, M, *view)
+    plot_envelope(left, BETA, proposal, M, *view)
     kept = scatter_proposals(left, BETA, proposal, M, proposals, seed)
     left.set(ylabel="height", title=f"{len(kept):,} of {proposals:,} accepted; 1/M = {1 / M:.3f}")
     plots.histogram(kept, BETA, bins=15, low=0, high=1, ax=right)
@@ -35,24 +35,22 @@ def _points_and_histogram(
 
 
 @lecture_figure(
-    "beta_in_box",
     caption="Points scattered in a box. Those under the Beta(2, 2) curve are draws from it.",
+    knobs={"height": "The height of the box."},
 )
 def beta_in_box(*, height: float = 1.5, proposals: int = 2000, seed: int = 0) -> Figure:
     return _points_and_histogram(stats.uniform(), height, (-0.05, 1.05), proposals, seed)
 
 
 @lecture_figure(
-    "beta_under_normal",
-    caption="Beta(2, 2) under a scaled normal density, which wastes less than the box does.",
+    caption="Beta(2, 2) under a scaled normal density, which wastes less than the box does."
 )
 def beta_under_normal(*, M: float = 1.3, proposals: int = 2000, seed: int = 0) -> Figure:
     return _points_and_histogram(NORMAL, M, VIEW, proposals, seed)
 
 
 @lecture_figure(
-    "accept_and_reject",
-    caption="An animation of proposals being accepted and rejected, slowly and then faster.",
+    caption="An animation of proposals being accepted and rejected, slowly and then faster."
 )
 def accept_and_reject(*, M: float = 1.3, seed: int = 0) -> Animation:
     one_by_one = list(range(1, 11))
@@ -61,14 +59,14 @@ def accept_and_reject(*, M: float = 1.3, seed: int = 0) -> Animation:
 
     figure = Animation.blank((8.5, 4.8))
     ax = figure.subplots()
-    curves(ax, BETA, NORMAL, M, *VIEW)
-    dots, crosses = decision_marks(ax, size=5)
+    plot_envelope(ax, BETA, NORMAL, M, *VIEW)
+    dots, crosses = mark_decisions(ax, run.proposals, run.heights, run.accepted, size=5)
     (stem,) = ax.plot([], [], color=COLOURS["neutral"], linewidth=1.2)
     ax.set_ylabel("height")
     ax.set_title("", y=1)  # a fixed place, since it is hidden while the background is drawn
     legend_below(figure)
 
-    def pose(frame: int) -> None:
+    def update(frame: int) -> None:
         total = totals[frame]
         x, y, kept = run.proposals[:total], run.heights[:total], run.accepted[:total]
         for marks, chosen in ((dots, kept), (crosses, ~kept)):
@@ -79,13 +77,12 @@ def accept_and_reject(*, M: float = 1.3, seed: int = 0) -> Animation:
         ax.title.set_text(f"{kept.sum():,} accepted of {total:,} proposed")
 
     pauses = [700 if total in one_by_one else 200 for total in totals[:-1]]
-    figure.animate([stem, dots, crosses, ax.title], pose, [*pauses, 3000])
+    figure.animate([stem, dots, crosses, ax.title], update, [*pauses, 3000])
     return figure
 
 
 @lecture_figure(
-    "acceptance_by_position",
-    caption="The chance of accepting a proposal depends on where it falls; 1/M is the average.",
+    caption="The chance of accepting a proposal depends on where it falls; 1/M is the average."
 )
 def acceptance_by_position(*, M: float = 1.3, draws: int = 5000, seed: int = 0) -> Figure:
     figure, (left, right) = new_figure(2)
@@ -103,8 +100,8 @@ def acceptance_by_position(*, M: float = 1.3, draws: int = 5000, seed: int = 0) 
 
 
 @lecture_figure(
-    "trial_counts",
     caption="The number of proposals that one draw takes is geometric, with mean M.",
+    knobs={"snug": "The bound M on the left.", "loose": "The bound M on the right."},
 )
 def trial_counts(
     *, snug: float = 1.3, loose: float = 4.0, draws: int = 5000, seed: int = 0
@@ -126,10 +123,7 @@ def trial_counts(
     return figure
 
 
-@lecture_figure(
-    "envelope_too_low",
-    caption="When the envelope dips under the target, the draws follow the wrong law.",
-)
+@lecture_figure(caption="When the envelope dips under the target, the draws follow the wrong law.")
 def envelope_too_low(
     *, M: float = 0.9, sd: float = 0.25, draws: int = 50_000, seed: int = 0
 ) -> Figure:
@@ -143,7 +137,7 @@ def envelope_too_low(
     run = rejection(covered, proposal, M, draws, rng=seed)
     holds = least_bound(BETA, proposal, 0, 1).M <= M
     figure, (left, right) = new_figure(2)
-    curves(left, BETA, proposal, M, *VIEW)
+    plot_envelope(left, BETA, proposal, M, *VIEW)
     if not holds:  # a slight failure is thinner than the curves, so mark it on the axis too
         x = np.linspace(0, 1, 1001)
         gaps = BETA(x) > M * proposal.pdf(x)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 from rslab import targets
-from rslab.figures._envelope_panels import curves, scatter_proposals
+from rslab.figures._panels import HEADROOM, plot_envelope, scatter_proposals
 from rslab.figures.registry import lecture_figure
 from rslab.figures.style import legend_below, new_figure
 from rslab.plots import COLOURS
@@ -42,20 +42,22 @@ def _focus_on_target(ax: Axes) -> None:
 def _gamma_panel(ax: Axes, alpha: float, rate: float) -> tuple[float, float]:
     gamma, high = targets.gamma(alpha), alpha + 6 * np.sqrt(alpha)
     M, contact = _gamma_bounds(alpha, rate)
-    curves(ax, gamma, _exponential(rate), M * (1 + 1e-5), 0, high)  # the grid falls just short
+    plot_envelope(
+        ax, gamma, _exponential(rate), M * (1 + 1e-5), 0, high
+    )  # the grid falls just short
     _mark_contact(ax, contact, gamma(contact))
     return M, contact
 
 
 @lecture_figure(
-    "loose_and_tight",
     caption="Beta(2, 3) under a loose bound and under the least one, with as many proposals each.",
+    knobs={"loose": "The bound M on the left."},
 )
 def loose_and_tight(*, loose: float = 12.0, proposals: int = 1200, seed: int = 0) -> Figure:
     beta, uniform = targets.beta(2, 3), stats.uniform()
     figure, panels = new_figure(2)
     for ax, M in zip(panels, (loose, least_bound(beta, uniform, 0, 1).M), strict=True):
-        curves(ax, beta, uniform, M, -0.05, 1.05)
+        plot_envelope(ax, beta, uniform, M, -0.05, 1.05)
         kept = scatter_proposals(ax, beta, uniform, M, proposals, seed)
         ax.set(ylabel="height", title=f"M = {M:.4g}: {len(kept):,} of {proposals:,} accepted")
     legend_below(figure)
@@ -63,8 +65,7 @@ def loose_and_tight(*, loose: float = 12.0, proposals: int = 1200, seed: int = 0
 
 
 @lecture_figure(
-    "gamma_envelopes",
-    caption="A Gamma density under three exponential proposals, each with its least bound.",
+    caption="A Gamma density under three exponential proposals, each with its least bound."
 )
 def gamma_envelopes(*, alpha: float = 3.0, rates: tuple[float, ...] = (0.1, 0.3, 0.7)) -> Figure:
     figure, panels = new_figure(len(rates), sharey=True, squeeze=False)
@@ -79,8 +80,7 @@ def gamma_envelopes(*, alpha: float = 3.0, rates: tuple[float, ...] = (0.1, 0.3,
 
 
 @lecture_figure(
-    "gamma_under_exponential",
-    caption="One exponential envelope over a Gamma density, and the share that it accepts.",
+    caption="One exponential envelope over a Gamma density, and the share that it accepts."
 )
 def gamma_under_exponential(*, alpha: float = 2.0, rate: float = 0.15) -> Figure:
     figure, ax = new_figure()
@@ -100,8 +100,8 @@ def gamma_under_exponential(*, alpha: float = 2.0, rate: float = 0.15) -> Figure
 
 
 @lecture_figure(
-    "gamma_bound_against_rate",
     caption="The least bound against the proposal's rate, for four Gamma shapes.",
+    knobs={"shapes": "The Gamma target's shape for each curve."},
 )
 def gamma_bound_against_rate(*, shapes: tuple[float, ...] = (2, 3, 5, 10)) -> Figure:
     figure, ax = new_figure(size=(8.5, 5.4))
@@ -129,13 +129,12 @@ def gamma_bound_against_rate(*, shapes: tuple[float, ...] = (2, 3, 5, 10)) -> Fi
 
 
 @lecture_figure(
-    "gamma_without_bound",
-    caption="An envelope that looks ample, over a target whose tail is heavier than its own.",
+    caption="An envelope that looks ample, over a target whose tail is heavier than its own."
 )
 def gamma_without_bound(*, alpha: float = 3.0, rate: float = 1.0, M: float = 100.0) -> Figure:
     gamma, proposal = targets.gamma(alpha), _exponential(rate)
     figure, (left, right) = new_figure(2)
-    curves(left, gamma, proposal, M, 0, 30)
+    plot_envelope(left, gamma, proposal, M, 0, 30)
     left.set(ylim=(0, 0.6), title=f"Gamma({alpha:g}, 1), $\\lambda$ = {rate:g}, M = {M:g}")
     x = np.linspace(0.5, 30, 500)
     ratio = gamma(x) / proposal.pdf(x)
@@ -148,19 +147,18 @@ def gamma_without_bound(*, alpha: float = 3.0, rate: float = 1.0, M: float = 100
 
 
 @lecture_figure(
-    "normal_under_laplace",
-    caption="The standard normal under Laplace proposals of rate 1 and 0.5, at the least bound.",
+    caption="The standard normal under Laplace proposals of rate 1 and 0.5, at the least bound."
 )
 def normal_under_laplace(*, rates: tuple[float, ...] = (1.0, 0.5)) -> Figure:
     figure, panels = new_figure(len(rates), sharey=True, squeeze=False)
     for ax, rate in zip(panels.flat, rates, strict=True):
         laplace = stats.laplace(scale=1 / rate)
         bound = least_bound(targets.normal, laplace)
-        curves(ax, targets.normal, laplace, bound.M, -5, 5)
+        plot_envelope(ax, targets.normal, laplace, bound.M, -5, 5)
         contacts = np.array([-bound.x, bound.x])
         _mark_contact(ax, contacts, targets.normal(contacts))
         ax.set_title(f"$\\lambda$ = {rate:g}: M = {bound.M:.4f}, accepts {1 / bound.M:.4f}")
         ax.label_outer()
-    panels[0, 0].set_ylim(0, 1.08 * max(ax.dataLim.y1 for ax in panels.flat))
+    panels[0, 0].set_ylim(0, HEADROOM * max(ax.dataLim.y1 for ax in panels.flat))
     legend_below(figure)
     return figure

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from rslab import plots, targets
-from rslab.figures._envelope_panels import curves, decision_marks
+from rslab.figures._panels import HATCHED, mark_decisions, plot_envelope
 from rslab.figures.registry import lecture_figure
 from rslab.figures.style import legend_below, new_figure
 from rslab.plots import COLOURS
@@ -17,8 +17,7 @@ from rslab.sampling import discrete, rejection
 
 
 @lecture_figure(
-    "unnormalised_sources",
-    caption="Counts, Boltzmann weights and prior times likelihood: none of them adds up to 1.",
+    caption="Counts, Boltzmann weights and prior times likelihood: none of them adds up to 1."
 )
 def unnormalised_sources() -> Figure:
     figure, (counts, magnet, bayes) = new_figure(3, size=(11.5, 4.2))
@@ -39,8 +38,7 @@ def unnormalised_sources() -> Figure:
 
 
 @lecture_figure(
-    "wiggly_envelope",
-    caption="The wiggly target under M times a standard normal, and the draws that result.",
+    caption="The wiggly target under M times a standard normal, and the draws that result."
 )
 def wiggly_envelope(*, M: float = 11.0, seed: int = 0) -> Figure:
     # The library's sampler refuses an M that is too small, and the slider must be able to show one.
@@ -50,9 +48,8 @@ def wiggly_envelope(*, M: float = 11.0, seed: int = 0) -> Figure:
     kept = height <= wiggly(x)
 
     figure, (left, right) = new_figure(2)
-    curves(left, wiggly, stats.norm(), M, -3.2, 3.2)
-    for marks, chosen in zip(decision_marks(left, size=3.2), (kept, ~kept), strict=True):
-        marks.set_data(x[:shown][chosen[:shown]], height[:shown][chosen[:shown]])
+    plot_envelope(left, wiggly, stats.norm(), M, -3.2, 3.2)
+    mark_decisions(left, x[:shown], height[:shown], kept[:shown], size=3.2)
     grid = np.linspace(-6, 6, 6001)
     exposed = np.trapezoid(np.maximum(wiggly(grid) - M * targets.normal(grid), 0), grid) / wiggly.Z
     verdict = f"{exposed:.2%} of the area uncovered" if exposed else "the envelope holds"
@@ -67,8 +64,7 @@ def wiggly_envelope(*, M: float = 11.0, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "normaliser_estimates",
-    caption="Three runs of M times the accepted share, closing in on the wiggly target's integral.",
+    caption="Three runs of M times the accepted share, closing in on the wiggly target's integral."
 )
 def normaliser_estimates(*, M: float = 11.0, seed: int = 0) -> Figure:
     rng, Z = np.random.default_rng(seed), targets.wiggly.Z
@@ -88,16 +84,15 @@ def normaliser_estimates(*, M: float = 11.0, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "truncation_by_rejection",
     caption="A truncated normal: proposals inside the interval are all kept, the others all lost.",
+    knobs={"a": "The target is cut off outside [-a, a]."},
 )
 def truncation_by_rejection(*, a: float = 1.0, seed: int = 0) -> Figure:
     target = targets.truncated_normal(a)
     figure, (left, right) = new_figure(2, sharey=True)
     x = np.linspace(-3.2, 3.2, 1601)
     left.fill_between(x, target(x), color=COLOURS["accepted"], lw=0, label="accepted")
-    lost = {"facecolor": "none", "edgecolor": COLOURS["rejected"], "hatch": "xx", "lw": 0}
-    left.fill_between(x, target(x), targets.normal(x), label="rejected", **lost)
+    left.fill_between(x, target(x), targets.normal(x), label="rejected", **HATCHED)
     left.plot(x, target(x), color=COLOURS["target"], label="target")
     left.plot(x, targets.normal(x), "--", color=COLOURS["envelope"], label="proposal")
     left.set(xlim=x[[0, -1]], xlabel="$x$", ylabel="density")
@@ -111,8 +106,7 @@ def truncation_by_rejection(*, a: float = 1.0, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "normal_under_cauchy",
-    caption="A normal shape under a Cauchy shape, neither normalised, and the ratio of the two.",
+    caption="A normal shape under a Cauchy shape, neither normalised, and the ratio of the two."
 )
 def normal_under_cauchy() -> Figure:
     x = np.linspace(-5, 5, 2001)
@@ -133,8 +127,8 @@ def normal_under_cauchy() -> Figure:
 
 
 @lecture_figure(
-    "ising_states",
     caption="Exact draws of an Ising ring, cut open and laid in rows, from hot to cold.",
+    knobs={"betas": "The inverse temperature in each panel."},
 )
 def ising_states(*, betas: tuple[float, ...] = (0.0, 0.4, 1.2), seed: int = 0) -> Figure:
     rng, spins, rings = np.random.default_rng(seed), 14, 10
@@ -157,8 +151,7 @@ def ising_states(*, betas: tuple[float, ...] = (0.0, 0.4, 1.2), seed: int = 0) -
 
 
 @lecture_figure(
-    "ising_acceptance",
-    caption="Acceptance for the Ising ring falls exponentially with the number of spins.",
+    caption="Acceptance for the Ising ring falls exponentially with the number of spins."
 )
 def ising_acceptance() -> Figure:
     figure, ax = new_figure()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, optimize, stats
 
 from rslab import plots, targets
-from rslab.figures._envelope_panels import curves, decision_marks
+from rslab.figures._panels import mark_decisions, plot_envelope
 from rslab.figures.registry import lecture_figure
 from rslab.figures.style import legend_below, new_figure
 from rslab.plots import COLOURS
@@ -24,8 +24,8 @@ Pieces = Sequence[tuple[float, float]]
 
 
 @lecture_figure(
-    "local_maxima",
     caption="A local optimiser stops on whichever peak of the ratio it starts from.",
+    knobs={"starts": "The points from which the optimiser starts."},
 )
 def local_maxima(*, starts: tuple[float, ...] = (-1.95, -0.9, 0.15, 1.45)) -> Figure:
     def ratio(x: Any) -> Any:
@@ -57,7 +57,7 @@ def _bound_in_window(proposal: Any) -> float:
 
 
 def _near_panel(ax: Axes, proposal: Any, M: float) -> None:
-    curves(ax, targets.laplace_sine, proposal, M, -WINDOW, WINDOW)
+    plot_envelope(ax, targets.laplace_sine, proposal, M, -WINDOW, WINDOW)
     ax.set(ylabel="height", ylim=(0, 0.27))
 
 
@@ -68,9 +68,8 @@ def _tail_panel(ax: Axes, proposal: Any, M: float, reach: float) -> None:
 
 
 @lecture_figure(
-    "laplace_sine_proposals",
     caption="Both proposals seem to cover the Laplace–sine target; a log scale shows that the "
-    "normal fails in the tails.",
+    "normal fails in the tails."
 )
 def laplace_sine_proposals(*, sd: float = 3.0) -> Figure:
     normal = stats.norm(0, sd)
@@ -90,8 +89,7 @@ def laplace_sine_proposals(*, sd: float = 3.0) -> Figure:
 
 
 @lecture_figure(
-    "normal_tail_failure",
-    caption="A wider normal moves the failure of the envelope further out, but never removes it.",
+    caption="A wider normal moves the failure of the envelope further out, but never removes it."
 )
 def normal_tail_failure(*, sd: float = 3.0) -> Figure:
     normal = stats.norm(0, sd)
@@ -109,8 +107,8 @@ def normal_tail_failure(*, sd: float = 3.0) -> Figure:
 
 
 @lecture_figure(
-    "prior_as_proposal",
     caption="Draws from the prior, thinned by the likelihood, are draws from the posterior.",
+    knobs={"measurements": "The number of observations.", "mean": "Their average."},
 )
 def prior_as_proposal(*, measurements: int = 4, mean: float = 1.0, seed: int = 0) -> Figure:
     def chance(theta: NDArray) -> NDArray:
@@ -123,8 +121,7 @@ def prior_as_proposal(*, measurements: int = 4, mean: float = 1.0, seed: int = 0
     rate = np.trapezoid(product, grid)
 
     figure, (left, right) = new_figure(2, sharex=True)
-    for marks, chosen in zip(decision_marks(left, size=3.8), (kept, ~kept), strict=True):
-        marks.set_data(theta[chosen], u[chosen])
+    mark_decisions(left, theta, u, kept, size=3.8)
     left.plot(grid, chance(grid), "-.", color=COLOURS["target"], label=r"$L\,/\,L_{\max}$")
     left.set(xlabel=r"$\theta$, drawn from the prior", ylabel="uniform $u$", ylim=(0, 1.03))
     left.set_title(f"{kept.sum()} of {kept.size:,} accepted")
@@ -150,9 +147,8 @@ def _shade(ax: Axes, density: Callable[[NDArray], Any], pieces: Pieces) -> float
 
 
 @lecture_figure(
-    "credible_regions",
     caption="Two sets of equal probability: the equal-tailed interval, and the shorter "
-    "highest-density region in several pieces.",
+    "highest-density region in several pieces."
 )
 def credible_regions(*, mass: float = 0.6) -> Figure:
     law = targets.laplace_sine
@@ -191,9 +187,8 @@ def _region_on_grid(grid: NDArray, density: NDArray, mass: float) -> Pieces:
 
 
 @lecture_figure(
-    "smoothed_regions",
     caption="Highest-density regions from kernel estimates: smoothing lengthens them, and a "
-    "coarse grid shortens them.",
+    "coarse grid shortens them."
 )
 def smoothed_regions(*, mass: float = 0.6, seed: int = 0) -> Figure:
     law = targets.laplace_sine

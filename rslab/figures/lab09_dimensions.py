@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from rslab import targets
-from rslab.figures._envelope_panels import curves, decision_marks
+from rslab.figures._panels import HATCHED, mark_decisions, plot_envelope
 from rslab.figures.registry import lecture_figure
 from rslab.figures.style import legend_below, new_figure
 from rslab.plots import COLOURS
@@ -31,8 +31,7 @@ def _normal_acceptance(sigma: float, d: NDArray | int) -> NDArray:
 
 
 @lecture_figure(
-    "joint_in_box",
-    caption="A joint density, and uniform proposals accepted in proportion to its height.",
+    caption="A joint density, and uniform proposals accepted in proportion to its height."
 )
 def joint_in_box(*, proposals: int = 3000, seed: int = 0) -> Figure:
     figure, (hill, plane) = new_figure(2, size=(11.5, 5.4), sharex=True, sharey=True)
@@ -45,17 +44,17 @@ def joint_in_box(*, proposals: int = 3000, seed: int = 0) -> Figure:
     rng = np.random.default_rng(seed)
     x, y = rng.uniform(-2.5, 2.5, proposals), rng.uniform(-1.5, 4.5, proposals)
     kept = rng.random(proposals) <= _banana(x, y)
-    dots, crosses = decision_marks(plane, size=3)
-    dots.set(data=(x[kept], y[kept]), markersize=6, zorder=3)
-    crosses.set(data=(x[~kept], y[~kept]), alpha=0.5)
+    dots, crosses = mark_decisions(plane, x, y, kept, size=3)
+    dots.set(markersize=6, zorder=3)
+    crosses.set_alpha(0.5)
     plane.set(xlabel="$x$", title=f"{kept.sum()} of {proposals:,} accepted")
     legend_below(figure)
     return figure
 
 
 @lecture_figure(
-    "ball_in_cube",
     caption="As the dimension grows, a uniform point of the cube is almost never in the ball.",
+    knobs={"dimensions": "The dimension in each panel."},
 )
 def ball_in_cube(*, dimensions: tuple[int, ...] = (2, 5, 10), seed: int = 0) -> Figure:
     rng, edges = np.random.default_rng(seed), np.linspace(0, 2.75, 56)
@@ -78,9 +77,8 @@ def ball_in_cube(*, dimensions: tuple[int, ...] = (2, 5, 10), seed: int = 0) -> 
 
 
 @lecture_figure(
-    "acceptance_against_dimension",
     caption="Acceptance falls exponentially with dimension for a normal under a wider normal, "
-    "and faster still for the ball in the cube.",
+    "and faster still for the ball in the cube."
 )
 def acceptance_against_dimension() -> Figure:
     figure, ax = new_figure(size=(9.5, 5.4))
@@ -101,8 +99,8 @@ def acceptance_against_dimension() -> Figure:
 
 
 @lecture_figure(
-    "normal_shells",
     caption="Target and proposal each keep to a thin shell, and the shells part as d grows.",
+    knobs={"sigma": "The proposal's standard deviation; the target's is 1."},
 )
 def normal_shells(*, d: int = 10, sigma: float = 1.2) -> Figure:
     radius = np.linspace(0, sigma * (np.sqrt(d) + 4), 2001)
@@ -121,8 +119,8 @@ def normal_shells(*, d: int = 10, sigma: float = 1.2) -> Figure:
 
 
 @lecture_figure(
-    "chain_against_exact",
     caption="A Metropolis chain reaches a 100-dimensional normal, but slowly and with memory.",
+    knobs={"steps": "The length of the chain."},
 )
 def chain_against_exact(*, d: int = 100, steps: int = 4000, seed: int = 0) -> Figure:
     rng = np.random.default_rng(seed)
@@ -149,17 +147,16 @@ def chain_against_exact(*, d: int = 100, steps: int = 4000, seed: int = 0) -> Fi
 
 
 @lecture_figure(
-    "two_peaks_under_normal",
     caption="One normal is a wasteful envelope for a target with two peaks.",
+    knobs={"mean": "The mean of the normal proposal."},
 )
 def two_peaks_under_normal(*, mean: float = 0.0, sd: float = 2.5) -> Figure:
     target, normal = targets.two_peaks, stats.norm(mean, sd)
     x = np.linspace(-7, 7, 7001)
     M = 1.0001 * np.max(target(x) / normal.pdf(x))
     figure, ax = new_figure()
-    curves(ax, target, normal, M, -7, 7)
-    waste = {"facecolor": "none", "edgecolor": COLOURS["rejected"], "hatch": "xx", "lw": 0}
-    ax.fill_between(x[::10], target(x[::10]), M * normal.pdf(x[::10]), label="waste", **waste)
+    plot_envelope(ax, target, normal, M, -7, 7)
+    ax.fill_between(x[::10], target(x[::10]), M * normal.pdf(x[::10]), label="waste", **HATCHED)
     ax.set(ylabel="height", title=f"M = {M:.2f}, acceptance {target.Z / M:.3f}")
     legend_below(figure)
     return figure

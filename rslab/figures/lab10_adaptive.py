@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import optimize, stats
 
 from rslab import targets
-from rslab.figures._envelope_panels import decision_marks
+from rslab.figures._panels import HATCHED, mark_decisions
 from rslab.figures.registry import lecture_figure
 from rslab.figures.style import legend_below, new_figure
 from rslab.hull import Hull
@@ -22,7 +22,9 @@ START = (-1.0, 2.0)
 _DENSITY, _LOGARITHM = r"$\tilde p(x)$", r"$h(x) = \log\tilde p(x)$"
 
 
-def _sandwich(ax: Axes, x: NDArray, squeeze: NDArray, target: NDArray, envelope: NDArray) -> None:
+def _plot_bounds(
+    ax: Axes, x: NDArray, squeeze: NDArray, target: NDArray, envelope: NDArray
+) -> None:
     ax.fill_between(x, squeeze, color=COLOURS["samples"], alpha=0.5, lw=0, label="squeeze")
     ax.fill_between(x, squeeze, envelope, color=COLOURS["envelope"], alpha=0.25, lw=0)
     ax.plot(x, envelope, color=COLOURS["envelope"], lw=2, label="envelope")
@@ -30,7 +32,7 @@ def _sandwich(ax: Axes, x: NDArray, squeeze: NDArray, target: NDArray, envelope:
     ax.set(xlabel="$x$", ylabel=_DENSITY, xlim=(x[0], x[-1]), ylim=(0, 1.06 * envelope.max()))
 
 
-def _mark(ax: Axes, x: NDArray, y: NDArray) -> None:
+def _mark_evaluated(ax: Axes, x: NDArray, y: NDArray) -> None:
     ax.plot(x, y, "o", ms=6, color=COLOURS["target"], zorder=4, label="evaluated")
 
 
@@ -39,12 +41,12 @@ def _hull_panels(
 ) -> tuple[Figure, Axes, Axes]:
     """A hull on the log scale, beside its exponential."""
     figure, (logs, line) = new_figure(2)
-    _sandwich(line, x, np.exp(hull.lower(x)), np.exp(h(x)), np.exp(hull.upper(x)))
-    _mark(line, points, np.exp(h(points)))
+    _plot_bounds(line, x, np.exp(hull.lower(x)), np.exp(h(x)), np.exp(hull.upper(x)))
+    _mark_evaluated(line, points, np.exp(h(points)))
     logs.plot(x, h(x), color=COLOURS["target"], lw=1.5, zorder=3)
     logs.plot(x, hull.upper(x), color=COLOURS["envelope"], lw=2)
     logs.plot(points, h(points), color=COLOURS["samples"])
-    _mark(logs, points, h(points))
+    _mark_evaluated(logs, points, h(points))
     logs.set(xlabel="$x$", ylabel=_LOGARITHM, xlim=(x[0], x[-1]))
     return figure, logs, line
 
@@ -94,10 +96,7 @@ def ziggurat(layers: int) -> tuple[NDArray, NDArray]:
     return np.array(widths), np.array(tops)
 
 
-@lecture_figure(
-    "squeeze_regions",
-    caption="Only the proposals between the squeeze and the envelope need the target.",
-)
+@lecture_figure(caption="Only the proposals between the squeeze and the envelope need the target.")
 def squeeze_regions(*, seed: int = 0) -> Figure:
     def envelope(x: NDArray) -> NDArray:
         return np.exp(0.5 - np.abs(x))
@@ -107,22 +106,22 @@ def squeeze_regions(*, seed: int = 0) -> Figure:
 
     figure, ax = new_figure(size=(9.5, 5.4))
     x = np.linspace(-4, 4, 801)
-    _sandwich(ax, x, squeeze(x), targets.bell(x), envelope(x))
+    _plot_bounds(ax, x, squeeze(x), targets.bell(x), envelope(x))
     rng = np.random.default_rng(seed)
     x = rng.laplace(size=400)
     y = rng.random(400) * envelope(x)
     unseen, under = y <= squeeze(x), y <= targets.bell(x)
     ax.plot(x[unseen], y[unseen], ".", ms=5, color=COLOURS["neutral"], label="accepted unseen")
-    for marks, chosen in zip(decision_marks(ax, size=5.5), (under & ~unseen, ~under), strict=True):
-        marks.set(data=(x[chosen], y[chosen]), label=f"evaluated, {marks.get_label()}")
+    for marks in mark_decisions(ax, x[~unseen], y[~unseen], under[~unseen], size=5.5):
+        marks.set_label(f"evaluated, {marks.get_label()}")
     ax.set_title(f"400 proposals: {under.sum()} draws for {np.sum(~unseen)} evaluations")
     legend_below(figure, ncols=3)
     return figure
 
 
 @lecture_figure(
-    "step_envelope",
     caption="Between turning points, a step's two ends give an envelope and a squeeze.",
+    knobs={"steps": "The number of steps."},
 )
 def step_envelope(*, steps: int = 16) -> Figure:
     target, x = targets.two_peaks, np.linspace(-4, 4, 8001)
@@ -132,7 +131,7 @@ def step_envelope(*, steps: int = 16) -> Figure:
     ends = np.array([target(edges[:-1]), target(edges[1:])])
     step = edges[1:-1].searchsorted(x)
     figure, ax = new_figure()
-    _sandwich(ax, x, ends.min(axis=0)[step], target(x), ends.max(axis=0)[step])
+    _plot_bounds(ax, x, ends.min(axis=0)[step], target(x), ends.max(axis=0)[step])
     cost = np.ptp(ends, axis=0) @ np.diff(edges) / target.Z
     ax.set_title(f"{steps} steps: {cost:.3f} evaluations for each draw")
     legend_below(figure)
@@ -140,8 +139,8 @@ def step_envelope(*, steps: int = 16) -> Figure:
 
 
 @lecture_figure(
-    "ziggurat_layers",
     caption="The ziggurat covers half a normal with layers of equal area.",
+    knobs={"layers": "The number of layers."},
 )
 def ziggurat_layers(*, layers: int = 8) -> Figure:
     widths, tops = ziggurat(layers)
@@ -161,8 +160,8 @@ def ziggurat_layers(*, layers: int = 8) -> Figure:
 
 
 @lecture_figure(
-    "tangents_and_chords",
     caption="Tangents to a concave log-density give an envelope, and chords give a squeeze.",
+    knobs={"points": "Where the tangents touch, on both sides of the peak at 0."},
 )
 def tangents_and_chords(*, points: tuple[float, ...] = (-1.8, 0.3, 1.6)) -> Figure:
     at = np.array(points)
@@ -173,16 +172,13 @@ def tangents_and_chords(*, points: tuple[float, ...] = (-1.8, 0.3, 1.6)) -> Figu
     return figure
 
 
-@lecture_figure(
-    "hull_learning",
-    caption="Adaptive rejection adds a point wherever it has to evaluate the target.",
-)
+@lecture_figure(caption="Adaptive rejection adds a point wherever it has to evaluate the target.")
 def hull_learning(*, draws: int = 10, seed: int = 0) -> Figure:
     points, x = learning(draws, seed)[0], np.linspace(-5, 5, 2001)
     hull = _normal_hull(points)
     figure, ax = new_figure()
-    _sandwich(ax, x, np.exp(hull.lower(x)), targets.bell(x), np.exp(hull.upper(x)))
-    _mark(ax, points, targets.bell(points))
+    _plot_bounds(ax, x, np.exp(hull.lower(x)), targets.bell(x), np.exp(hull.upper(x)))
+    _mark_evaluated(ax, points, targets.bell(points))
     made = "1 draw" if draws == 1 else f"{draws:,} draws"
     ax.set_title(f"After {made}: {len(points)} evaluations")
     legend_below(figure)
@@ -190,8 +186,7 @@ def hull_learning(*, draws: int = 10, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "evaluations_against_draws",
-    caption="A fixed squeeze saves a factor; an adaptive one changes the rate of growth.",
+    caption="A fixed squeeze saves a factor; an adaptive one changes the rate of growth."
 )
 def evaluations_against_draws(*, seed: int = 0) -> Figure:
     n = np.geomspace(1, 1e6, 200)
@@ -207,8 +202,7 @@ def evaluations_against_draws(*, seed: int = 0) -> Figure:
 
 
 @lecture_figure(
-    "hull_misses_peak",
-    caption="Without log-concavity a tangent is no bound, and a whole peak is never proposed.",
+    caption="Without log-concavity a tangent is no bound, and a whole peak is never proposed."
 )
 def hull_misses_peak() -> Figure:
     def h(x: NDArray) -> NDArray:
@@ -216,8 +210,7 @@ def hull_misses_peak() -> Figure:
 
     points, x = np.array([4.0, 7.0]), np.linspace(-10, 10, 2001)
     figure, logs, line = _hull_panels(h, Hull(points, h(points), 6 - points), points, x)
-    lost = line.fill_between(x, np.exp(h(x)), where=x < 0, label="not covered")
-    lost.set(facecolor="none", edgecolor=COLOURS["rejected"], hatch="xx", lw=0)
+    line.fill_between(x, np.exp(h(x)), where=x < 0, label="not covered", **HATCHED)
     logs.set(title="The tangent cuts through", xticks=[-6, 0, 6])
     line.set(title="Half the mass is missed", xticks=[-6, 0, 6])
     legend_below(figure, ncols=5)

@@ -81,7 +81,7 @@ class LectureFigure(Figure):
             ax.set_position((round(left, 6), round(bottom, 6), round(width, 6), round(height, 6)))
 
     def screen_image(self) -> tuple[str, bytes]:
-        """The media type and the bytes that a notebook shows."""
+        """Return the media type and the bytes that a notebook shows."""
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=SCREEN_DPI)
         return "image/png", image.getvalue()
@@ -105,7 +105,7 @@ class LectureFigure(Figure):
 def new_figure(
     ncols: int = 1, nrows: int = 1, *, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple[LectureFigure, Any]:
-    """A figure and its axes, unknown to pyplot. `options` go to `Figure.subplots`."""
+    """Return a figure, unknown to pyplot, and its axes. `options` go to `Figure.subplots`."""
     figure = LectureFigure.blank(size or (8.5 if ncols == 1 else 11.5, 1.4 + 3.4 * nrows))
     return figure, figure.subplots(nrows, ncols, **options)
 
