@@ -32,7 +32,16 @@ FORMATS = tuple(_UNDATED)
 
 
 def listing() -> str:
-    """Return every figure's name and caption, lab by lab, as ``rslab figures --list`` prints."""
+    """List the figures, as ``rslab figures --list`` does.
+
+    Returns:
+        A line for each lab, and under it a line with each figure's name and caption.
+
+    Example:
+        >>> from rslab.figures import export
+        >>> export.listing().split()[:2]
+        ['lab01_inversion', 'lcg_pairs']
+    """
     entries = registry.all_figures().values()
     width = max(len(entry.name) for entry in entries)
     lines = []
@@ -43,7 +52,7 @@ def listing() -> str:
 
 
 def run(
-    out: Path, formats: Sequence[str] | None = None, names: Sequence[str] | None = None
+    out: Path | str, formats: Sequence[str] | None = None, names: Sequence[str] | None = None
 ) -> list[Path]:
     """Draw figures into a folder, and record them in its manifest.
 
@@ -57,6 +66,14 @@ def run(
 
     Raises:
         UserError: If a name or a format is unknown, or the folder cannot be used.
+
+    Example:
+        >>> import tempfile
+        >>> from rslab.figures import export
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     paths = export.run(folder, ["pdf"], ["lcg_pairs"])
+        [1/1] lcg_pairs
+        Wrote 1 file and manifest.json to ...
     """
     out = Path(out)
     formats = _choose_formats(formats)

@@ -105,13 +105,21 @@ class LectureFigure(Figure):
 def new_figure(
     ncols: int = 1, nrows: int = 1, *, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple[LectureFigure, Any]:
-    """Return a figure, unknown to pyplot, and its axes. `options` go to `Figure.subplots`."""
+    """Make a figure of `ncols` by `nrows` panels, unknown to pyplot.
+
+    Args:
+        size: Width and height in inches; by default they suit the number of panels.
+        **options: Passed to `Figure.subplots`.
+
+    Returns:
+        The figure and its axes, as `pyplot.subplots` gives them.
+    """
     figure = LectureFigure.blank(size or (8.5 if ncols == 1 else 11.5, 1.4 + 3.4 * nrows))
     return figure, figure.subplots(nrows, ncols, **options)
 
 
 def legend_below(figure: Figure, ncols: int | None = None) -> None:
-    """Replace the panels' legends by one under the figure, where it can cover nothing."""
+    """Replace the panels' legends by one of `ncols` columns below, where it covers nothing."""
     handles: dict[str, Any] = {}
     for ax in figure.axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):

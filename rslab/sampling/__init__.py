@@ -1,4 +1,10 @@
-"""Exact samplers, the bounds that they need, and regions that summarise a density."""
+"""Exact samplers, the bounds that they need, and regions that summarise a density.
+
+The public names are in `_inversion`, `_rejection`, `_envelope`, `_bounds`, `_regions`,
+`_distributions` and `_errors`. Beneath them, `_arguments`, `_functions` and `_laws` read what a
+user passes, `_grid` chooses where to evaluate a density, `_density_checks` judges its values,
+`_density_table` refines them for `sample`, and `_normalisation` integrates them.
+"""
 
 from rslab.sampling._bounds import Bound, Rectangle, bounding_rectangle, least_bound
 from rslab.sampling._distributions import Mixture, conditional

@@ -237,7 +237,7 @@ def _dies_away(
 
 
 class CheckedTarget:
-    """The target at a sampler's proposals: zero where a failure is excused, and else an error.
+    """The target at a sampler's proposals: an excused failure gives zero, and any other raises.
 
     While nothing fails or overflows this costs one pass over the values. After that `checked_logs`
     examines the target over `reach`, the interval in which proposals lie.

@@ -51,7 +51,7 @@ class DensityTable:
 
     `values` holds `f` at those points, and `logs` its logarithms, with -inf for whatever is not a
     positive, finite density. A *gap* is the interval between two neighbours. The table starts from
-    `search_grid`, the `extra_points`, and those `guesses` that turn out to be on a peak.
+    `search_grid`, the points of the `bulk`, and those `guesses` that turn out to be on a peak.
     """
 
     def __init__(
@@ -61,13 +61,13 @@ class DensityTable:
         high: float,
         *,
         log: bool,
-        extra_points: NDArray,
+        bulk: NDArray,
         guesses: NDArray,
     ) -> None:
         self.f, self.log = f, log
         self.low, self.high = max(low, -END), min(high, END)
         self.x = self.values = self.logs = np.empty(0)
-        self.evaluate(search_grid(low, high, [extra_points, _ROUND_NUMBERS]))
+        self.evaluate(search_grid(low, high, [bulk, _ROUND_NUMBERS]))
         self._add_peaks(guesses)
         self._search_finer_if_sparse()
         if np.isfinite(self.logs).any():

@@ -119,15 +119,10 @@ class Envelope:
             raise ValueError(
                 f"the target's support, [{first:g}, {last:g}], is outside [{low:g}, {high:g}]"
             )
-        extra_points = bulk_points(getattr(target, "__self__", target))  # as for `law.pdf`
+        bulk = bulk_points(getattr(target, "__self__", target))  # as for `law.pdf`
+        guesses = points_near_constants(target)
         self._interval = max(low, first), min(high, last)
-        self._table = DensityTable(
-            f,
-            *self._interval,
-            log=self.log,
-            extra_points=extra_points,
-            guesses=points_near_constants(target),
-        )
+        self._table = DensityTable(f, *self._interval, log=self.log, bulk=bulk, guesses=guesses)
         self._repairs, self._failed_at, self._has_drawn = 0, math.nan, False
         self._build()
 
@@ -182,7 +177,7 @@ class Envelope:
         return samples
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Any:
-        """Return proposals: draws from the steps, of density `pdf`. See also `sample`."""
+        """Return draws from the steps, of density `pdf`. For the target's, use `sample`."""
         shape, generator = shape_of(size), np.random.default_rng(random_state)
         x = np.empty(math.prod(shape))
         for start in range(0, len(x), self._steps.batch):
@@ -312,9 +307,8 @@ class StepBounds:
         self.shares = areas / areas.sum()
 
         # A step of a few floats has no exact middle.
-        plain = ~self.at_pole & (
-            self.widths > np.maximum(4096 * resolution(self.edges[1:]), 1e-280)
-        )
+        wide = self.widths > np.maximum(4096 * resolution(self.edges[1:]), 1e-280)
+        plain = wide & ~self.at_pole
         strips = np.where(plain, self.shares * self.floors * _SLOTS, 0).astype(np.intp)
         # Two small tables stay in the processor's cache, where one large one would not. The second
         # holds each step's middle and half-width as one complex number, to be fetched together.

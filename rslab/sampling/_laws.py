@@ -12,7 +12,7 @@ from rslab.sampling._functions import Vectorised
 
 
 def _is_a(law: Any, class_name: str) -> bool:
-    """Test a law's class by name, since SciPy does not export the classes that we need."""
+    """Test a law's class by name, since SciPy does not export those that tell its laws apart."""
     return any(cls.__name__ == class_name for cls in type(law).__mro__)
 
 
@@ -124,7 +124,7 @@ def _density(function: Any, law: Any, name: str, log: bool, lenient: bool) -> Ve
 
 
 class DrawableLaw:
-    """A proposal or a mixture's component, with one way to draw from it and one to its density."""
+    """A proposal or a mixture's component: a law to draw from, with a density up to a constant."""
 
     def __init__(self, law: Any, name: str = "the proposal") -> None:
         refuse_class(law, name)

@@ -26,7 +26,7 @@ def integral(f: Vectorised, low: float, high: float, law: Any = None) -> float |
     """Return the integral of `f` to about four digits, or None if it cannot be integrated."""
     try:
         bulk, guesses = bulk_points(law), points_near_constants(law)
-        table = DensityTable(f, low, high, log=False, extra_points=bulk, guesses=guesses)
+        table = DensityTable(f, low, high, log=False, bulk=bulk, guesses=guesses)
         steps = StepBounds(table, check_integrable(table), widening=1.0)
         return steps.acceptance * math.exp(steps.log_area)
     except (DensityError, OverflowError):
