@@ -1,9 +1,11 @@
 """The half of a check that decides: a pure function from the probe's record to a verdict."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from msgspec.structs import replace
 
 from autograder.checks.exercise import (
     Design,
@@ -14,7 +16,7 @@ from autograder.checks.exercise import (
     plan_for,
     seed_for,
 )
-from autograder.checks.judging.corners import judge_with_corners
+from autograder.checks.judging import credit
 from autograder.checks.judging.design import judge_design
 from autograder.checks.judging.estimate import judge_estimate
 from autograder.checks.judging.formula import judge_formula
@@ -74,3 +76,48 @@ def _unanswered(record: Record) -> Verdict:
     started = len(record.calls) > 1 or record.calls[0].numbers > 0
     tips = ["Your code still reaches `raise NotImplementedError`. Delete that line."]
     return Verdict(record.exercise, 0.0, "unanswered", tips=tips if started else [])
+
+
+Judge = Callable[[Plan, Record, Record | None, bool], Verdict]  # the flag asks for an explanation
+
+
+def judge_with_corners(
+    plan: Plan, record: Record, reference: Record | None, judge: Judge
+) -> Verdict:
+    """All the cases together pass or fail the answer, under one error budget.
+
+    Fewer are then judged only to explain a failure, and to give it its credit.
+    """
+    whole = judge(plan, record, reference, not plan.corners)
+    if whole.passed or not plan.corners:
+        return whole
+    shared = len(plan.steps) - len(plan.corners)
+
+    def judged(*kept: int) -> Verdict:
+        def cut(full: Record) -> Record:
+            return Record(
+                full.exercise, full.calls[:shared] + [full.calls[shared + k] for k in kept]
+            )
+
+        part = plan.with_corners(*(plan.corners[k] for k in kept))
+        return judge(part, cut(record), reference and cut(reference), True)
+
+    if not (ordinary := judged()).passed:
+        return ordinary
+    for index, corner in enumerate(plan.corners[: len(record.calls) - shared]):
+        if not (verdict := judged(index)).passed:
+            return _in_a_corner(verdict, corner.about)
+    return judge(plan, record, reference, True)
+
+
+def _in_a_corner(verdict: Verdict, about: str) -> Verdict:
+    first, *others = verdict.findings
+    if first.mistake == "ready_made":
+        return verdict
+    text = f"The ordinary cases pass, but a special one does not. {about} {first.text}"
+    first = replace(first, text=text, mistake=first.mistake or "edge_case")
+    # An answer without a loop is no nearer right for having a margin that often lasts.
+    score = verdict.score if first.mistake == "proposals_not_draws" else credit.SLIP
+    return replace(
+        verdict, score=max(score, credit.WHOLLY_WRONG), findings=[first, *others], tips=[]
+    )

@@ -12,11 +12,9 @@ from typing import Literal, NamedTuple
 from autograder.checks.catalogue import find
 from autograder.checks.exercise import Random
 from autograder.hints.bench import Bench, Look
-from autograder.hints.listing import Edit, Listing, Origin
+from autograder.hints.listing import Edit, Listing, Origin, Scope
 from autograder.hints.mutations import mutations
-from autograder.hints.rearrangements import rearrangements
-from autograder.hints.repairs import repairs
-from autograder.hints.scope import Scope
+from autograder.hints.repairs import rearrangements, repairs
 from autograder.hints.source import Program
 from autograder.hints.worker import Busy
 

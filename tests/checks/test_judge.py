@@ -9,9 +9,9 @@ from autograder.checks import assess, display, running
 from autograder.checks.catalogue import built_in, find
 from autograder.checks.exercise import Sampler, plan_for
 from autograder.checks.judge import judge
-from autograder.checks.judging import fit
+from autograder.checks.judging import statistics
 from autograder.checks.judging.draws import Result, Sample
-from autograder.checks.judging.evidence import Evidence
+from autograder.checks.judging.statistics import Evidence
 from autograder.checks.laws import as_law
 from autograder.checks.mistakes import MISTAKES
 from autograder.checks.probe import probe, probe_reference
@@ -123,7 +123,9 @@ def test_the_law_of_every_declared_mistake_can_be_tested(name):
         if (law := mistake.gives(**plan.cases[0])) is not None:
             evidence = Evidence()
             with np.errstate(all="ignore"):
-                fit.test_fit([Sample(0, as_law(law), [Result(None, None, x)], rng)], evidence)
+                statistics.test_fit(
+                    [Sample(0, as_law(law), [Result(None, None, x)], rng)], evidence
+                )
             assert 0 <= evidence.p_value() <= 1
 
 

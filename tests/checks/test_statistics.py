@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from autograder.checks.judging import statistics
-from autograder.checks.judging.evidence import FAMILIES, Evidence
+from autograder.checks.judging.statistics import FAMILIES, Evidence
 from autograder.checks.laws import Discrete, as_law
 
 

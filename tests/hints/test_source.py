@@ -6,11 +6,11 @@ import threading
 
 import pytest
 
+from autograder.hints.asking import LOOK_AT
 from autograder.hints.listing import tidied
 from autograder.hints.mutations import mutations
 from autograder.hints.search import edits_of
 from autograder.hints.source import Unreadable, program_of
-from autograder.hints.wording import LOOK_AT
 
 ANSWER = '''\
 SCALE = 2.0

@@ -4,9 +4,8 @@ import numpy as np
 
 from autograder.checks.exercise import Design, Plan
 from autograder.checks.judging import credit, pictures, statistics
-from autograder.checks.judging.evidence import Evidence
-from autograder.checks.judging.outcome import error_finding, stopped_finding
-from autograder.checks.judging.wording import not_finite, percent
+from autograder.checks.judging.statistics import Evidence
+from autograder.checks.judging.wording import error_finding, not_finite, percent, stopped_finding
 from autograder.checks.record import Record
 from autograder.checks.verdict import Finding, Verdict
 

@@ -7,9 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from autograder.checks.exercise import ENOUGH, Plan, Sampler, Step
-from autograder.checks.judging.mix_ups import numbers_in
-from autograder.checks.judging.outcome import NO_RETURN, error_finding
-from autograder.checks.judging.wording import Diagnosis
+from autograder.checks.judging.wording import NO_RETURN, Diagnosis, error_finding, numbers_in
 from autograder.checks.laws import Law
 from autograder.checks.record import Call, Record
 from autograder.checks.verdict import Finding

@@ -4,10 +4,16 @@ import numpy as np
 
 from autograder.checks.exercise import Estimator, Plan, Step
 from autograder.checks.judging import credit, pictures, source, statistics
-from autograder.checks.judging.evidence import Evidence
-from autograder.checks.judging.mix_ups import numbers_in
-from autograder.checks.judging.outcome import NO_RETURN, error_finding, stopped_finding
-from autograder.checks.judging.wording import compared, known_slip, not_finite
+from autograder.checks.judging.statistics import Evidence
+from autograder.checks.judging.wording import (
+    NO_RETURN,
+    compared,
+    error_finding,
+    known_slip,
+    not_finite,
+    numbers_in,
+    stopped_finding,
+)
 from autograder.checks.record import Call, Record
 from autograder.checks.verdict import Finding, Picture, Verdict
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from autograder.checks.exercise import Frugal, Plan
 from autograder.checks.judging.draws import Result, Sample
-from autograder.checks.judging.evidence import Evidence
+from autograder.checks.judging.statistics import Evidence
 from autograder.checks.laws import Continuous
 from autograder.checks.verdict import Finding
 

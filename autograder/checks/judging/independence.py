@@ -1,37 +1,13 @@
 """Tests that draws are independent, and no more regular than chance allows."""
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from autograder.checks.exercise import Plan
-from autograder.checks.judging import pictures, statistics
+from autograder.checks.judging import pictures
 from autograder.checks.judging.draws import Sample
-from autograder.checks.judging.evidence import Evidence
+from autograder.checks.judging.statistics import Evidence, distinct, order_faulty, test_order
 from autograder.checks.verdict import Finding
-
-
-def test_repeats(samples: list[Sample], evidence: Evidence) -> None:
-    for sample in samples:
-        if not sample.law.discrete:
-            evidence.add("repeats", _repeats_p_value(sample), sample.case)
-
-
-def _repeats_p_value(sample: Sample) -> float:
-    """Floating point makes ties, so allow for them: each draw meets an earlier one by chance."""
-    x, n = sample.x, len(sample.x)
-    single = sample.long.call.single_precision or np.array_equal(x, x.astype(np.float32))
-    ties = n - len(distinct(x))
-    chance = min(n * (2.0**-20 if single else 2.0**-40), 1.0)
-    return float(special.bdtrc(ties - 1, n, chance)) if ties else 1.0
-
-
-def distinct(x: np.ndarray) -> np.ndarray:
-    """The first occurrence of each draw, in order."""
-    keys = x if x.ndim == 1 else x[:, 0] + np.pi * x[:, -1]
-    ordered = np.sort(keys)
-    if np.all(ordered[1:] != ordered[:-1]):
-        return x
-    return x[np.sort(np.unique(keys, return_index=True)[1])]
 
 
 def decimals(x: np.ndarray) -> int | None:
@@ -46,46 +22,6 @@ def copied(sample: Sample) -> bool:
     keys = sample.x.reshape(len(sample.x), -1).sum(axis=1)
     counts = np.unique(keys[np.isfinite(keys)], return_counts=True)[1]
     return int(np.sum(counts > 1)) > 8 and len(counts) >= 40 and decimals(sample.x) is None
-
-
-def test_order(u: np.ndarray, case: int, evidence: Evidence) -> None:
-    """`u` holds the uniforms of one call, in the order returned."""
-    n, columns = u.shape
-    cells = statistics.bins(u, 8)
-    eighth = np.arange(n) * 8 // n
-    for column in range(columns):
-        counts = statistics.table(eighth, cells[:, column])
-        evidence.add("position", statistics.uneven(counts), case, column)
-    for column in {0, columns - 1}:
-        v, cell, z = u[:, column], cells[:, column], statistics.scores(u[:, column])
-        for start in (0, 1):
-            one, following = slice(start, n - 1, 2), slice(start + 1, n, 2)
-            counts = statistics.table(cell[one], cell[following])
-            evidence.add("neighbours", statistics.uneven(counts), case, column, 1)
-            evidence.add("neighbours", statistics.correlated(z[following], z[one]), case, column, 1)
-        for heads in (v > 0.5, np.abs(v - 0.5) > 0.25):
-            p, lag = statistics.strongest_lag(heads)
-            evidence.add("lags", p, case, column, lag)
-
-
-def test_regularity(sample: Sample, evidence: Evidence) -> None:
-    u = sample.u[: len(sample.long.x)]
-    for column in range(u.shape[1]):
-        counts = np.bincount(statistics.bins(u[:, column], 64), minlength=64)
-        evidence.add("too_even", statistics.too_even(counts), sample.case, column)
-        z = statistics.scores(u[:, column])
-        evidence.add("too_even", 1 - statistics.off_centre(z), sample.case, column)
-    if sample.case == 0:
-        # Components given their exact shares fit any one call well, but not call after call.
-        cut, sizes = sample.law.cuts[0], [len(result.x) for result in sample.results]
-        calls = np.split(sample.u[:, 0], np.cumsum(sizes)[:-1])
-        exact = all(0 <= np.sum(v < cut) - np.floor(len(v) * cut) <= 1 for v in calls)
-        chances = (statistics.binomial_within_one(size, cut) for size in sizes)
-        evidence.add("fixed_split", np.prod(list(chances)) if exact else 1.0)
-
-
-def order_faulty(evidence: Evidence) -> bool:
-    return evidence.rejects("position", "neighbours", "lags")
 
 
 def beside_wrong_law(plan: Plan, samples: list[Sample]) -> Finding | None:

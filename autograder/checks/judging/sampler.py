@@ -7,14 +7,13 @@ import numpy as np
 from autograder.checks.exercise import ENOUGH, Frugal, Plan, Sampler
 from autograder.checks.judging import credit, draws, independence, source, statistics
 from autograder.checks.judging.accept_step import replayed
-from autograder.checks.judging.approximation import approximation_finding
-from autograder.checks.judging.diagnosis import law_finding
 from autograder.checks.judging.draws import Result, Sample
 from autograder.checks.judging.evaluations import decisions_finding, waste_finding
-from autograder.checks.judging.evidence import FIT, Evidence
-from autograder.checks.judging.fit import misplaced, test_fit
-from autograder.checks.judging.outcome import stopped_finding
+from autograder.checks.judging.law_diagnosis import law_finding
 from autograder.checks.judging.rate import Rates, rate_finding
+from autograder.checks.judging.source import approximation_finding
+from autograder.checks.judging.statistics import FIT, Evidence, misplaced, test_fit
+from autograder.checks.judging.wording import stopped_finding
 from autograder.checks.record import Record
 from autograder.checks.verdict import OBSERVATIONS, Finding, Status, Verdict
 
@@ -126,7 +125,7 @@ def _partly_usable(name: str, usable: bool, form: Finding, stray: Finding | None
 
 def _test_draws(plan: Plan, record: Record, samples: list[Sample], evidence: Evidence) -> _Draws:
     dependence = None
-    independence.test_repeats(samples, evidence)
+    statistics.test_repeats(samples, evidence)
     varied = len(np.unique(samples[0].long.x[:ENOUGH])) > 1
     if varied and (dependence := source.reseeded(plan, record)):
         if dependence.mistake is None:
@@ -144,9 +143,9 @@ def _test_draws(plan: Plan, record: Record, samples: list[Sample], evidence: Evi
         return _Draws(samples, False, dependence or independence.beside_wrong_law(plan, samples))
     if not dependence:
         for sample in samples:
-            independence.test_order(sample.u[: len(sample.long.x)], sample.case, evidence)
-            independence.test_regularity(sample, evidence)
-        if independence.order_faulty(evidence):
+            statistics.test_order(sample.u[: len(sample.long.x)], sample.case, evidence)
+            statistics.test_regularity(sample, evidence)
+        if statistics.order_faulty(evidence):
             dependence = independence.sorted_finding(samples)
             dependence = dependence or independence.order_finding(plan, samples, evidence)
         elif evidence.rejects("too_even", "fixed_split"):
@@ -156,7 +155,7 @@ def _test_draws(plan: Plan, record: Record, samples: list[Sample], evidence: Evi
 
 def _without_repeats(sample: Sample) -> Sample:
     long = sample.long
-    first = Result(long.step, long.call, independence.distinct(long.x), long.rate)
+    first = Result(long.step, long.call, statistics.distinct(long.x), long.rate)
     return Sample(sample.case, sample.law, [first], sample.rng)
 
 

@@ -1,9 +1,14 @@
 """P-values that are exact or conservative at every sample size. None rests on a limit theorem."""
 
-from typing import Any
+from collections import defaultdict
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, special
+
+from autograder.checks.judging.draws import Sample, uniforms
+from autograder.checks.laws import Joint, Law
 
 
 def ks(u: np.ndarray, slack: float = 0.0) -> float:
@@ -127,3 +132,189 @@ def rate_tails(rate: float, p: float, n: int) -> tuple[float, float]:
     """
     bound = float(np.exp(-n * divergence(rate, p) / rate))
     return (bound, 1.0) if rate < p else (1.0, bound)
+
+
+FALSE_FAILURE = 1e-6
+
+FIT = ("ks", "moments", "tails", "bins", "cuts")
+INDEPENDENCE = ("repeats", "neighbours", "lags", "position", "too_even", "fixed_split")
+RATE = ("rate", "constant_rate")
+COST = ("evaluations", "decisions")
+FAMILIES = (*FIT, "pairs", *INDEPENDENCE, *RATE, *COST, "replay", "inversion", "reference")
+POOLED = -1  # the case of a test on the draws of all cases
+
+
+class Test(NamedTuple):
+    p: float
+    case: int
+    column: int
+    detail: Any
+
+
+class Evidence:
+    """Each family of tests has an equal share of the budget, split equally among its tests."""
+
+    def __init__(self) -> None:
+        self._tests: dict[str, list[Test]] = defaultdict(list)
+
+    def add(self, family: str, p: Any, case: int = 0, column: int = 0, detail: Any = None) -> None:
+        if family not in FAMILIES:
+            raise KeyError(f"{family} has no share of the error budget")
+        self._tests[family].append(Test(float(p), case, column, detail))
+
+    def p_value(self, *families: str) -> float:
+        """Adjusted for every test that the check could make, not only for these."""
+        adjusted = [
+            len(FAMILIES) * len(tests) * min(test.p for test in tests)
+            for family in families or FAMILIES
+            if (tests := self._tests[family])
+        ]
+        return min([1.0, *adjusted])
+
+    def rejects(self, *families: str) -> bool:
+        return self.p_value(*families) <= FALSE_FAILURE
+
+    def worst(self, *families: str) -> Test:
+        """The test of a single case that speaks most against the answer."""
+        tests = (test for family in families for test in self._tests[family])
+        return min(tests, key=lambda test: (test.case == POOLED, test.p))
+
+
+_TAILS = np.array([1e-4, 1e-3, 1e-2, 5e-2])
+
+
+def test_fit(samples: list[Sample], evidence: Evidence) -> None:
+    for sample in samples:
+        _test(sample.law, sample.x, sample.u, sample.case, evidence)
+    # A cut tail, or a fault that all cases share, shows far sooner in all the draws together.
+    u = np.concatenate([sample.u.ravel() for sample in samples])
+    _test_tails(u, POOLED, 0, evidence)
+    if len(samples) > 1:
+        z = scores(u)
+        evidence.add("moments", off_centre(z), POOLED)
+        evidence.add("moments", off_spread(z), POOLED)
+
+
+def _test(law: Law, x: np.ndarray, u: np.ndarray, case: int, evidence: Evidence) -> None:
+    z, cells = scores(u), bins(u, 64)
+    for column in range(u.shape[1]):
+        evidence.add("ks", ks(u[:, column]), case, column)
+        evidence.add("moments", off_centre(z[:, column]), case, column)
+        evidence.add("moments", off_spread(z[:, column]), case, column)
+        counts = np.bincount(cells[:, column], minlength=64)
+        evidence.add("bins", uneven(counts), case, column)
+        evidence.add("bins", 64 * binomial(counts, len(u), 1 / 64).min(), case, column)
+        _test_tails(u[:, column], case, column, evidence)
+    if isinstance(law, Joint) and law.margins:
+        for margin in np.nan_to_num(law.margins(x)).T:
+            _test_tails(margin, case, 0, evidence)
+    for cut in law.cuts:
+        below = np.count_nonzero(u[:, 0] < cut)
+        evidence.add("cuts", binomial(below, len(u), cut), case)
+    for i, j in combinations(range(u.shape[1]), 2):
+        counts = table(cells[:, i] // 8, cells[:, j] // 8)
+        evidence.add("pairs", uneven(counts), case, j, i)
+        evidence.add("pairs", correlated(z[:, j], z[:, i]), case, j, i)
+
+
+def _test_tails(u: np.ndarray, case: int, column: int, evidence: Evidence) -> None:
+    # Each tail, then both together. The first test asks if the draws stop too far from the end.
+    for depth in (u, 1 - u, 1 - np.abs(2 * u - 1)):
+        evidence.add("tails", (1 - depth.min()) ** len(u), case, column)
+        counts = np.array([np.count_nonzero(depth < level) for level in _TAILS])
+        p = len(_TAILS) * binomial(counts, len(u), _TAILS).min()
+        evidence.add("tails", p, case, column)
+
+
+def fits(law: Law, x: np.ndarray, rng: np.random.Generator) -> bool:
+    """Whether `x` fits a law closely enough to say so in a diagnosis. No mark depends on it."""
+    if law.outside(x).any():
+        return False
+    if ks(uniforms(law, x[:1000], rng)[:, 0]) < 1e-6:
+        return False
+    evidence = Evidence()
+    _test(law, x, uniforms(law, x, rng), 0, evidence)
+    return evidence.p_value(*FIT, "pairs") > 1e-3
+
+
+def misplaced(sample: Sample) -> float:
+    """The share of the draws that would have to move to fit the law, beyond what chance moves.
+
+    It is the total variation distance over 16 cells of equal probability, taken on the coordinate
+    or pair of coordinates where it is largest.
+    """
+    cells, n = bins(sample.u, 16).T, len(sample.x)
+    views = [*cells, *(one // 4 * 4 + other // 4 for one, other in combinations(cells, 2))]
+    distance = max(np.abs(np.bincount(v, minlength=16) / n - 1 / 16).sum() / 2 for v in views)
+    finite = np.isfinite(sample.x.reshape(n, -1)).all(axis=1)
+    impossible = np.mean(sample.law.outside(sample.x) | ~finite)
+    return float(max(distance - np.sqrt(15 / (2 * np.pi * n)), impossible))
+
+
+def evenly_spread(u: np.ndarray) -> bool:
+    counts = np.bincount(bins(np.clip(u, 0, 1), 64), minlength=64)
+    return min(ks(u), uneven(counts)) > 1e-4
+
+
+def test_repeats(samples: list[Sample], evidence: Evidence) -> None:
+    for sample in samples:
+        if not sample.law.discrete:
+            evidence.add("repeats", _repeats_p_value(sample), sample.case)
+
+
+def _repeats_p_value(sample: Sample) -> float:
+    """Floating point makes ties, so allow for them: each draw meets an earlier one by chance."""
+    x, n = sample.x, len(sample.x)
+    single = sample.long.call.single_precision or np.array_equal(x, x.astype(np.float32))
+    ties = n - len(distinct(x))
+    chance = min(n * (2.0**-20 if single else 2.0**-40), 1.0)
+    return float(special.bdtrc(ties - 1, n, chance)) if ties else 1.0
+
+
+def distinct(x: np.ndarray) -> np.ndarray:
+    """The first occurrence of each draw, in order."""
+    keys = x if x.ndim == 1 else x[:, 0] + np.pi * x[:, -1]
+    ordered = np.sort(keys)
+    if np.all(ordered[1:] != ordered[:-1]):
+        return x
+    return x[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def test_order(u: np.ndarray, case: int, evidence: Evidence) -> None:
+    """`u` holds the uniforms of one call, in the order returned."""
+    n, columns = u.shape
+    cells = bins(u, 8)
+    eighth = np.arange(n) * 8 // n
+    for column in range(columns):
+        counts = table(eighth, cells[:, column])
+        evidence.add("position", uneven(counts), case, column)
+    for column in {0, columns - 1}:
+        v, cell, z = u[:, column], cells[:, column], scores(u[:, column])
+        for start in (0, 1):
+            one, following = slice(start, n - 1, 2), slice(start + 1, n, 2)
+            counts = table(cell[one], cell[following])
+            evidence.add("neighbours", uneven(counts), case, column, 1)
+            evidence.add("neighbours", correlated(z[following], z[one]), case, column, 1)
+        for heads in (v > 0.5, np.abs(v - 0.5) > 0.25):
+            p, lag = strongest_lag(heads)
+            evidence.add("lags", p, case, column, lag)
+
+
+def test_regularity(sample: Sample, evidence: Evidence) -> None:
+    u = sample.u[: len(sample.long.x)]
+    for column in range(u.shape[1]):
+        counts = np.bincount(bins(u[:, column], 64), minlength=64)
+        evidence.add("too_even", too_even(counts), sample.case, column)
+        z = scores(u[:, column])
+        evidence.add("too_even", 1 - off_centre(z), sample.case, column)
+    if sample.case == 0:
+        # Components given their exact shares fit any one call well, but not call after call.
+        cut, sizes = sample.law.cuts[0], [len(result.x) for result in sample.results]
+        calls = np.split(sample.u[:, 0], np.cumsum(sizes)[:-1])
+        exact = all(0 <= np.sum(v < cut) - np.floor(len(v) * cut) <= 1 for v in calls)
+        chances = (binomial_within_one(size, cut) for size in sizes)
+        evidence.add("fixed_split", np.prod(list(chances)) if exact else 1.0)
+
+
+def order_faulty(evidence: Evidence) -> bool:
+    return evidence.rejects("position", "neighbours", "lags")

@@ -1,11 +1,15 @@
 """Phrases that several kinds of finding share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from autograder.checks.exercise import Mistake
+from autograder.checks.exercise import Case, Mistake, Plan, Step
+from autograder.checks.record import Call
+from autograder.checks.verdict import Finding
 
 Diagnosis = tuple[str | None, str]  # a key of MISTAKES, if the evidence singles one out, and words
 
@@ -68,3 +72,104 @@ def unrivalled(fitting: Iterable[Diagnosis]) -> Diagnosis | None:
         return next(iter(kinds.items()), None)
     listed = " ".join(f"({number}) {text}" for number, text in enumerate(kinds.values(), 1))
     return None, f"Any one of these would give just what was seen. {listed}"
+
+
+NO_RETURN = "The function gives back None, as one does that ends without a `return`."
+
+# NumPy's errors that only one mistake leads to.
+_TELLING_ERRORS = {
+    "do not sum to 1": (
+        "weights_not_normalised",
+        "The probabilities that it is given do not add up to 1.",
+    ),
+}
+
+
+def error_finding(plan: Plan, step: Step, call: Call) -> Finding:
+    text = f"`{plan.call_text(step.case, step.n)}` raised {call.detail.rstrip('.')}."
+    if call.line:
+        text += f" It came from {call.line}."
+    for fragment, (mistake, advice) in _TELLING_ERRORS.items():
+        if fragment in call.detail:
+            return Finding("runs", f"{text} {advice}", mistake)
+    return Finding("runs", text, "exception")
+
+
+def stopped_finding(plan: Plan, step: Step, call: Call) -> Finding:
+    text = f"`{plan.call_text(step.case, step.n)}` was stopped {call.detail}"
+    text += f" ({call.line})." if call.line else "."
+    advice = "Either a loop never ends, or its steps are very slow."
+    if "random numbers" in call.detail:
+        advice = (
+            "That is far more than it needs: either the loop cannot end, or it accepts almost "
+            "nothing, or it draws far more than it uses."
+        )
+    return Finding("runs", f"{text} {advice}", "endless")
+
+
+Change = Callable[[Any], Any]
+
+# A whole number may set a size, which only these cannot make enormous or fractional.
+_ANY_NUMBER: list[tuple[str, str, Change]] = [
+    ("parameter_ignored", "always 1", lambda x: type(x)(1)),
+    ("parameter_ignored", "always 0", lambda x: type(x)(0)),
+    ("off_by_one", "larger by 1", lambda x: x + 1),
+    ("off_by_one", "smaller by 1", lambda x: x - 1),
+]
+_REAL_NUMBER: list[tuple[str, str, Change]] = [
+    ("sign", "of the other sign", lambda x: -x),
+    ("reciprocal", "replaced by its reciprocal", lambda x: 1 / x),
+    ("square_root", "squared", lambda x: x * x),
+    ("square_root", "replaced by its square root", lambda x: abs(x) ** 0.5),
+    ("wrong_constant", "doubled", lambda x: 2 * x),
+    ("wrong_constant", "halved", lambda x: x / 2),
+]
+
+
+def numbers_in(cases: Sequence[Case]) -> list[str]:
+    """The arguments that are plain numbers, and are not the same in every case."""
+    return [
+        name
+        for name in cases[0]
+        if all(isinstance(case.get(name), int | float) for case in cases)
+        and len({case[name] for case in cases}) > 1
+    ]
+
+
+def mixed_up(
+    cases: Sequence[Case], explains: Callable[[int, Case], bool], first: int
+) -> Diagnosis | None:
+    """The mix-up under which the answer would be right in every case.
+
+    `explains(index, arguments)` says whether that case's result is right for these arguments.
+    The case `first` shows the fault, so it rules most mix-ups out.
+    """
+    order = sorted(range(len(cases)), key=lambda index: index != first)
+    fitting = []
+    for code, phrase, change in _mix_ups(cases):
+        try:
+            if all(explains(index, change(cases[index])) for index in order):
+                fitting.append((code, phrase))
+        except Exception:  # the exercise need not be defined for such arguments
+            continue
+    if not fitting:
+        return None
+    codes, phrases = zip(*fitting, strict=True)
+    text = f"In every case, a right answer would give just this if {', or if '.join(phrases)}."
+    return (codes[0] if len(set(codes)) == 1 else None), text
+
+
+def _mix_ups(cases: Sequence[Case]) -> Iterator[tuple[str, str, Callable[[Case], Case]]]:
+    def changed(name: str, change: Change) -> Callable[[Case], Case]:
+        return lambda case: case | {name: change(case[name])}
+
+    def swapped(one: str, other: str) -> Callable[[Case], Case]:
+        return lambda case: case | {one: case[other], other: case[one]}
+
+    names = numbers_in(cases)
+    real = [name for name in names if any(isinstance(case[name], float) for case in cases)]
+    for name in names:
+        for code, phrase, change in _ANY_NUMBER + _REAL_NUMBER * (name in real):
+            yield code, f"`{name}` were {phrase}", changed(name, change)
+    for one, other in combinations(real, 2):
+        yield "parameters_swapped", f"`{one}` and `{other}` were swapped", swapped(one, other)

@@ -8,7 +8,7 @@ import numpy as np
 
 from autograder.checks.densities import FAMILIES, GivenTarget, Proposal
 from autograder.checks.probing.generator import RecordingGenerator
-from autograder.checks.probing.strays import Strays
+from autograder.checks.probing.other_generators import Strays
 from autograder.checks.record import Array, Call
 
 POINTS_KEPT = 200
