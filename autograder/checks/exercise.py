@@ -99,7 +99,7 @@ class Sampler(Random):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Frugal(Sampler):
+class SqueezeSampler(Sampler):
     """A sampler whose evaluations of the handed `Target` are judged too.
 
     `undecided` is the chance that a proposal needs one, and `budget` the most that a call may make.
@@ -156,20 +156,20 @@ class Design(Exercise):
 
 
 class Step(NamedTuple):
-    """One call to make. A "twin" has the same `rng` as the step before it.
+    """One call to make. A "rerun" has the same `rng` as the step before it.
 
-    So has a "barren" one, but for a first batch that is made to be rejected. In a
+    So has a "rejected_start" one, but for a first batch that is made to be rejected. In a
     "constant" one, every proposal is the same.
     """
 
     case: int
     n: int
-    role: Literal["first", "single", "short", "twin", "barren", "constant", "long"]
+    role: Literal["first", "single", "short", "rerun", "rejected_start", "constant", "long"]
 
     @property
-    def steered(self) -> bool:
+    def rigged(self) -> bool:
         """Whether the random numbers are rigged. Such a call is evidence on the rate alone."""
-        return self.role in ("barren", "constant")
+        return self.role in ("rejected_start", "constant")
 
 
 @dataclass(frozen=True)
@@ -235,9 +235,9 @@ class Plan:
         # One batch with a margin, and no loop, falls short most often where n is least.
         hardest = int(np.argmin(self.acceptances[: self.ordinary]))
         steps += [Step(hardest, 1, "single")] * SINGLE_CALLS
-        steps += [Step(0, SHORT, "short")] * SHORT_CALLS + [Step(0, SHORT, "twin")]
+        steps += [Step(0, SHORT, "short")] * SHORT_CALLS + [Step(0, SHORT, "rerun")]
         if getattr(self.exercise, "acceptance", None):
-            steps += [Step(0, SHORT, "barren")] * 2 + [Step(0, 23, "constant")]
+            steps += [Step(0, SHORT, "rejected_start")] * 2 + [Step(0, 23, "constant")]
         steps += [Step(case, SHORT, "short") for case in indices[1:]]
         # Cases share the proposals equally, which bounds the time that a loop takes.
         shares = np.divide(

@@ -46,7 +46,7 @@ def judge(
         return _unanswered(record)
     if not explain:
         return _judge(plan, record, reference, False, seed=seed)
-    return judge_with_corners(plan, record, reference, partial(_judge, seed=seed))
+    return _judge_with_corners(plan, record, reference, partial(_judge, seed=seed))
 
 
 def _judge(
@@ -81,7 +81,7 @@ def _unanswered(record: Record) -> Verdict:
 Judge = Callable[[Plan, Record, Record | None, bool], Verdict]  # the flag asks for an explanation
 
 
-def judge_with_corners(
+def _judge_with_corners(
     plan: Plan, record: Record, reference: Record | None, judge: Judge
 ) -> Verdict:
     """All the cases together pass or fail the answer, under one error budget.
@@ -117,7 +117,7 @@ def _in_a_corner(verdict: Verdict, about: str) -> Verdict:
     text = f"The ordinary cases pass, but a special one does not. {about} {first.text}"
     first = replace(first, text=text, mistake=first.mistake or "edge_case")
     # An answer without a loop is no nearer right for having a margin that often lasts.
-    score = verdict.score if first.mistake == "proposals_not_draws" else credit.SLIP
+    score = verdict.score if first.mistake == "proposals_not_draws" else credit.MINOR_FAULT
     return replace(
         verdict, score=max(score, credit.WHOLLY_WRONG), findings=[first, *others], tips=[]
     )

@@ -20,10 +20,15 @@ from autograder.checks.exercise import (
     seed_for,
 )
 from autograder.checks.probing.arguments import Arguments
-from autograder.checks.probing.generator import BarrenStart, Constant, Log, RecordingGenerator
+from autograder.checks.probing.generator import (
+    ConstantDraws,
+    Log,
+    RecordingGenerator,
+    RejectedFirstBatch,
+)
 from autograder.checks.probing.guard import Stopped, Watchdog, quiet
 from autograder.checks.probing.library import LibraryWatch
-from autograder.checks.probing.other_generators import Strays
+from autograder.checks.probing.other_generators import OtherGenerators
 from autograder.checks.record import MAX_TEXT, Array, Call, Record
 
 # What one call may use: a fixed part, and a part for each proposal that a right answer needs.
@@ -63,25 +68,34 @@ def _record(
 ) -> Record:
     calls: list[Call] = []
     steps = plan.steps
-    strays = Strays(getattr(function, "__globals__", {}))
-    with quiet(), strays.installed(), Watchdog() as watchdog:
+    others = OtherGenerators(getattr(function, "__globals__", {}))
+    with quiet(), others.installed(), Watchdog() as watchdog:
         for index, step in enumerate(steps):
             requests, numbers, seconds = _allowance(plan, step)
             if announce:
                 announce(seconds)
-            summed = step.role != "long" and not step.steered
-            taped = summed and (step.role == "first" or (step.role == "short" and plan.replayed))
-            log = Log(max_requests=requests, max_numbers=numbers, taped=taped, summed=summed)
-            strays.begin(log, seed_for(plan.exercise, *stream, index, 1), twin=step.role == "twin")
-            if step.role not in ("twin", "barren"):
+            sums_uniforms = step.role != "long" and not step.rigged
+            keeps_numbers = sums_uniforms and (
+                step.role == "first" or (step.role == "short" and plan.replayed)
+            )
+            log = Log(
+                max_requests=requests,
+                max_numbers=numbers,
+                keeps_numbers=keeps_numbers,
+                sums_uniforms=sums_uniforms,
+            )
+            others.begin(
+                log, seed_for(plan.exercise, *stream, index, 1), rerun=step.role == "rerun"
+            )
+            if step.role not in ("rerun", "rejected_start"):
                 rng_seed = seed_for(plan.exercise, *stream, index, 0)
-            rng = RecordingGenerator(PCG64(_unspent(rng_seed)), log)
-            if step.role == "barren":
-                rng._steer = BarrenStart(rng._plain, high=index % 2 == 0).draw
+            rng = RecordingGenerator(PCG64(_fresh_copy(rng_seed)), log)
+            if step.role == "rejected_start":
+                rng._rigged_draw = RejectedFirstBatch(rng._plain, high=index % 2 == 0).draw
             elif step.role == "constant":
-                rng._steer = Constant().draw
-            call = _call(plan, step, function, rng, strays, watchdog, seconds)
-            if step.steered and call.outcome != "returned":
+                rng._rigged_draw = ConstantDraws().draw
+            call = _call(plan, step, function, rng, others, watchdog, seconds)
+            if step.rigged and call.outcome != "returned":
                 call = Call()  # no answer need cope with numbers that chance would never give
             elif step.role == "long" and step.case == 0 and call.numbers == step.n:
                 call.streams = log.redrawn(Generator(PCG64(rng_seed)))
@@ -105,7 +119,7 @@ def _allowance(plan: Plan, step: Step) -> tuple[float, float, float]:
     return requests, numbers, seconds
 
 
-def _unspent(seed: np.random.SeedSequence) -> np.random.SeedSequence:
+def _fresh_copy(seed: np.random.SeedSequence) -> np.random.SeedSequence:
     """A sequence remembers what it has spawned, and a twin must spawn the same again."""
     return np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
 
@@ -115,40 +129,40 @@ def _call(
     step: Step,
     function: Callable[..., Any],
     rng: RecordingGenerator,
-    strays: Strays,
+    others: OtherGenerators,
     watchdog: Watchdog,
     seconds: float,
 ) -> Call:
     call, log = Call(), rng._log
-    arguments = Arguments(plan.cases[step.case], strays)
+    arguments = Arguments(plan.cases[step.case], others)
     tail = (step.n, rng) if isinstance(plan.exercise, Random) else ()
     library = LibraryWatch(log)
 
     def run() -> None:
         with library.watching() if step.role == "first" else nullcontext():
             result = function(*arguments.values, *tail)
-        call.detail = describe(result)
-        call.parts = parts_of(result, plan.exercise, rng)
+        call.detail = _describe(result)
+        call.parts = _parts_of(result, plan.exercise, rng)
 
     try:
         watchdog.run(run, seconds)
     except Stopped as error:
-        call.outcome, call.line = "stopped", student_line(error, function)
+        call.outcome, call.line = "stopped", _student_line(error, function)
         call.detail = f"after drawing {log.numbers:,} random numbers"
         if not log.exhausted:
             call.detail = f"at its limit of {seconds:.0f} s"
     except NotImplementedError:
         call.outcome = "unanswered"
     except BaseException as error:
-        if isinstance(error, KeyboardInterrupt) and came_from_keyboard(error):
+        if isinstance(error, KeyboardInterrupt) and _came_from_keyboard(error):
             raise
-        call.outcome, call.detail = "raised", error_text(error)
-        call.line = student_line(error, function)
+        call.outcome, call.detail = "raised", _error_text(error)
+        call.line = _student_line(error, function)
 
     call.requests, call.numbers = log.requests, int(log.numbers)
     call.last_batch, call.uniform_total = max(np.shape(log.last), default=1), log.uniform_total
     call.methods = sorted(log.methods)
-    call.strays = [clipped(name) for name in sorted(log.strays)[:20]]
+    call.other_sources = [_clipped(name) for name in sorted(log.other_sources)[:20]]
     call.seeded, call.single_precision = log.seeded, bool(log.single_precision)
     call.library, call.scipy_calls = sorted(library.used)[:100], library.scipy_calls
     if step.role == "short" and plan.replayed:
@@ -161,7 +175,7 @@ MAX_NUMBERS = 1_000_000
 DESIGN_DRAWS = 20_000
 
 
-def parts_of(result: Any, exercise: Exercise, rng: np.random.Generator) -> list[Array]:
+def _parts_of(result: Any, exercise: Exercise, rng: np.random.Generator) -> list[Array]:
     """The result as one array, or one for each member of a tuple; none if it is not numbers."""
     if isinstance(exercise, Design):
         arrays = _design(result, exercise, rng)
@@ -230,29 +244,29 @@ def _density(pdf: Callable[[Any], Any], grid: np.ndarray) -> Any:
     return _numbers([at(x) for x in grid.tolist()])
 
 
-def describe(result: Any, nested: bool = False) -> str:
+def _describe(result: Any, nested: bool = False) -> str:
     if result is None:
         return "None"
     if isinstance(result, np.ndarray):
         entries = "" if result.dtype.kind in "biuf" else f" of {result.dtype}"
-        return clipped(f"an array{entries} of shape {result.shape}")
+        return _clipped(f"an array{entries} of shape {result.shape}")
     if isinstance(result, int | float | np.integer | np.floating):
         return "a single number"
     if isinstance(result, tuple) and 1 <= len(result) <= 4 and not nested:
-        return clipped(f"a tuple: ({', '.join(describe(part, True) for part in result)})")
+        return _clipped(f"a tuple: ({', '.join(_describe(part, True) for part in result)})")
     if isinstance(result, tuple | list):
         return f"a {'list' if isinstance(result, list) else 'tuple'} of length {len(result):,}"
-    return clipped(f"a value of type {type(result).__name__}")
+    return _clipped(f"a value of type {type(result).__name__}")
 
 
-def error_text(error: BaseException) -> str:
+def _error_text(error: BaseException) -> str:
     try:
-        return clipped(f"{type(error).__name__}: {error}".rstrip(": "))
+        return _clipped(f"{type(error).__name__}: {error}".rstrip(": "))
     except Exception:
-        return clipped(type(error).__name__)
+        return _clipped(type(error).__name__)
 
 
-def student_line(error: BaseException, function: Callable[..., Any]) -> str:
+def _student_line(error: BaseException, function: Callable[..., Any]) -> str:
     """The last line of the student's own code that the error passed through."""
     namespace = getattr(function, "__globals__", None)
     found, traceback = "", error.__traceback__
@@ -262,10 +276,10 @@ def student_line(error: BaseException, function: Callable[..., Any]) -> str:
             source = linecache.getline(frame.f_code.co_filename, number).strip()
             found = f"line {number}, in {frame.f_code.co_name}" + (source and f": `{source}`")
         traceback = traceback.tb_next
-    return clipped(found)
+    return _clipped(found)
 
 
-def came_from_keyboard(error: KeyboardInterrupt) -> bool:
+def _came_from_keyboard(error: KeyboardInterrupt) -> bool:
     """False if a `raise` statement made it: only the user may interrupt a check."""
     traceback: Any = error.__traceback__
     while traceback.tb_next:
@@ -273,6 +287,6 @@ def came_from_keyboard(error: KeyboardInterrupt) -> bool:
     return dis.opname[traceback.tb_frame.f_code.co_code[traceback.tb_lasti]] != "RAISE_VARARGS"
 
 
-def clipped(text: str) -> str:
+def _clipped(text: str) -> str:
     text = text.encode("utf-8", "replace").decode()
     return text if len(text) <= MAX_TEXT else text[: MAX_TEXT - 3] + "..."

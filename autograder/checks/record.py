@@ -55,7 +55,7 @@ class Call(Struct):
     last_batch: Count = 0  # the longest axis of the last request
     uniform_total: float = 0.0  # the sum of the uniforms, in all but long calls
     methods: Annotated[list[Text], Meta(max_length=100)] = []
-    strays: Annotated[list[Text], Meta(max_length=100)] = []  # sources other than rng
+    other_sources: Annotated[list[Text], Meta(max_length=100)] = []  # sources other than rng
     seeded: bool = False  # with the same number as in earlier calls
     single_precision: bool = False
     streams: Annotated[list[Stream], Meta(max_length=MAX_STREAMS)] = []

@@ -37,7 +37,7 @@ def supremum(
 
     peaks: dict[tuple[Any, ...], tuple[float, float]] = {}
 
-    def summit(**case: Any) -> tuple[float, float]:
+    def peak_of(**case: Any) -> tuple[float, float]:
         """A whole class has the same cases, so those of plain numbers are searched once."""
         if not all(isinstance(value, int | float) for value in case.values()):
             return peak(*curve(**case))
@@ -47,7 +47,7 @@ def supremum(
 
     def fault(answer: np.ndarray, **case: Any) -> Finding | None:
         function, low, high = curve(**case)
-        where, top = summit(**case)
+        where, top = peak_of(**case)
         if 1 - tolerance <= answer / top <= 1 + margin + ROUNDING:
             return None
         x = np.linspace(low, high, 40_001)
@@ -67,8 +67,8 @@ def supremum(
             "bound_too_small",
             f"{size}, so it is not a bound.",
         )
-        summits = y[1:-1][(y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:])]
-        if np.any(np.abs(summits / answer - 1) < 1e-4):
+        local_peaks = y[1:-1][(y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:])]
+        if np.any(np.abs(local_peaks / answer - 1) < 1e-4):
             mistake = "local_maximum"
             text = f"{size}: it is the height of a lower peak. Search the whole interval."
         expected = f"at least {top:.4g}, which is the value at x = {round(where, 6) + 0.0:.4g},"
@@ -77,7 +77,7 @@ def supremum(
     def place(**case: Any) -> float | None:
         function, low, high = curve(**case)
         flat = np.ptp(function(np.linspace(low, high, 1001))) == 0
-        return None if flat else summit(**case)[0]
+        return None if flat else peak_of(**case)[0]
 
     location = Mistake(
         "location_not_value",
@@ -86,7 +86,7 @@ def supremum(
     )
     return Formula(
         exercise_id,
-        value=lambda **case: summit(**case)[1],
+        value=lambda **case: peak_of(**case)[1],
         fault=fault,
         tolerance=tolerance,
         mistakes=(location, *mistakes),

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from autograder.checks.densities import AcceptRule, GivenTarget, Proposal
-from autograder.checks.exercise import Case, Corner, Formula, Frugal, Mistake, Pick, Sampler
+from autograder.checks.exercise import Case, Corner, Formula, Mistake, Pick, Sampler, SqueezeSampler
 from autograder.checks.laws import Continuous, tabulated
 from autograder.exercises.common import INTEGERS, SIGNS
 from rslab import targets
@@ -19,7 +19,7 @@ _LEVELS = np.linspace(0, 1, 4001)
 
 
 @dataclass(frozen=True)
-class _Free:
+class _Uncounted:
     """A function to hand over whose evaluations are not counted."""
 
     name: str
@@ -32,7 +32,7 @@ class _Free:
         return f"<{self.name}>"
 
 
-def _squeezed(target: GivenTarget, squeeze: _Free, proposal: Proposal, M: float) -> Case:
+def _squeezed(target: GivenTarget, squeeze: _Uncounted, proposal: Proposal, M: float) -> Case:
     return {"target": target, "squeeze": squeeze, "proposal": proposal, "M": M}
 
 
@@ -41,18 +41,18 @@ def _bell(height: float) -> GivenTarget:
     return GivenTarget(name, lambda x: height * targets.bell(x), height * targets.bell.Z)
 
 
-def _part_of(target: GivenTarget, share: float) -> _Free:
-    return _Free(f"{share:g} of the target", lambda x: share * target(x))
+def _part_of(target: GivenTarget, share: float) -> _Uncounted:
+    return _Uncounted(f"{share:g} of the target", lambda x: share * target(x))
 
 
 def _squeezes(pick: Pick) -> list[Case]:
     height = pick(40.0, 20.0, 60.0)
-    tent = _Free("a tent", lambda x: 1.5 - 3 * np.abs(x - 0.5))
+    tent = _Uncounted("a tent", lambda x: 1.5 - 3 * np.abs(x - 0.5))
     # The last squeeze leaves so little undecided that no large batch can hide a wasted evaluation.
     return [
         _squeezed(
             _bell(1),
-            _Free("1 - x²/2", lambda x: 1 - x * x / 2),
+            _Uncounted("1 - x²/2", lambda x: 1 - x * x / 2),
             Proposal("laplace"),
             pick(3.4, 3.3, 3.8),
         ),
@@ -71,11 +71,11 @@ def _squeeze_corners() -> list[Corner]:
     return [
         Corner(
             "Here the squeeze accepts every proposal, and M is the integer 1.",
-            _squeezed(normal, _Free("N(0, 1)", targets.normal), Proposal("normal"), 1),
+            _squeezed(normal, _Uncounted("N(0, 1)", targets.normal), Proposal("normal"), 1),
         ),
         Corner(
             "Here the squeeze is zero everywhere, and M is large.",
-            _squeezed(normal, _Free("zero", lambda x: 0.0 * x), Proposal("cauchy"), 40),
+            _squeezed(normal, _Uncounted("zero", lambda x: 0.0 * x), Proposal("cauchy"), 40),
             n=200,
         ),
         Corner(
@@ -86,7 +86,9 @@ def _squeeze_corners() -> list[Corner]:
     ]
 
 
-def _chances(target: GivenTarget, squeeze: _Free, proposal: Proposal, M: float) -> list[np.ndarray]:
+def _chances(
+    target: GivenTarget, squeeze: _Uncounted, proposal: Proposal, M: float
+) -> list[np.ndarray]:
     """At the proposal's quantiles: the squeeze and the target over the envelope, then that."""
     x = proposal.ppf((_LEVELS[1:] + _LEVELS[:-1]) / 2)
     envelope = M * proposal.pdf(x)
@@ -97,7 +99,7 @@ def _undecided(**case: Any) -> float:
     return min(1.0001 - _chances(**case)[0].mean(), 1.0)  # rounded up, to allow for the grid
 
 
-def _squeeze_slip(code: str, message: str, chance: Callable[..., np.ndarray]) -> Mistake:
+def _squeeze_mistake(code: str, message: str, chance: Callable[..., np.ndarray]) -> Mistake:
     """`chance` is that of keeping a proposal, from what `_chances` gives."""
 
     def law(**case: Any) -> Continuous | None:
@@ -244,7 +246,7 @@ def _crossings(points: Any, values: Any, slopes: Any) -> np.ndarray:
     return np.array([meeting(j) for j in range(len(points) - 1)])
 
 
-def _crossing_slip(code: str, message: str, gives: Callable[..., np.ndarray]) -> Mistake:
+def _crossing_mistake(code: str, message: str, gives: Callable[..., np.ndarray]) -> Mistake:
     """`gives` takes the right result, then the three arguments as arrays."""
     return Mistake(
         code, message, lambda **case: gives(_crossings(**case), *map(np.asarray, case.values()))
@@ -291,7 +293,7 @@ def _placed(
     reach = {"low": loc + scale * shape.low, "high": loc + scale * shape.high}
     return {
         "log_target": _LogTarget(name, lambda x: shape.h((x - loc) / scale) + level, **reach),
-        "slope": _Free("its slope", lambda x: shape.slope((x - loc) / scale) / scale),
+        "slope": _Uncounted("its slope", lambda x: shape.slope((x - loc) / scale) / scale),
         "points": points,
     }
 
@@ -353,7 +355,7 @@ def _exponential_of(log_target: _LogTarget, **case: Any) -> Continuous:
 
 
 def _hull_gaps(
-    evaluated: np.ndarray, bulk: np.ndarray, log_target: _LogTarget, slope: _Free, points: Any
+    evaluated: np.ndarray, bulk: np.ndarray, log_target: _LogTarget, slope: _Uncounted, points: Any
 ) -> tuple[float, float]:
     """Within `bulk`, the shares of the area between chords and target, and target and tangents."""
     known = np.append(points, evaluated[np.abs(evaluated) < 1e6])
@@ -365,7 +367,7 @@ def _hull_gaps(
 
 
 EXERCISES = [
-    Frugal(
+    SqueezeSampler(
         "squeezed_rejection",
         cases=_squeezes,
         corners=_squeeze_corners,
@@ -374,28 +376,28 @@ EXERCISES = [
         envelope=lambda target, squeeze, proposal, M: AcceptRule(target, proposal, M),
         undecided=_undecided,
         mistakes=[
-            _squeeze_slip(
+            _squeeze_mistake(
                 "second_uniform",
                 "The second test draws a fresh uniform. Both must look at the same height.",
                 lambda s, p, envelope: s + (1 - s) * p,
             ),
-            _squeeze_slip(
+            _squeeze_mistake(
                 "squeeze_misused",
                 "Only the proposals under the squeeze are kept. Those above it need the target, "
                 "and any that pass it must keep their places among the draws.",
                 lambda s, p, envelope: s,
             ),
-            _squeeze_slip(
+            _squeeze_mistake(
                 "squeeze_misused",
                 "The proposals that the squeeze accepts are left out of the draws.",
                 lambda s, p, envelope: p - s,
             ),
-            _squeeze_slip(
+            _squeeze_mistake(
                 "squeeze_misused",
                 "The squeeze is compared with the bare uniform, not with the height u M q(x).",
                 lambda s, p, envelope: np.maximum(s * envelope, p),
             ),
-            _squeeze_slip(
+            _squeeze_mistake(
                 "ratio_inverted",
                 "The second test is the wrong way round, and keeps the points above the target.",
                 lambda s, p, envelope: s + 1 - p,
@@ -447,39 +449,39 @@ EXERCISES = [
         corners=_tangent_corners,
         value=_crossings,
         mistakes=[
-            _crossing_slip(
+            _crossing_mistake(
                 "approximate",
                 "These are the midpoints, which are the crossings only for a parabola.",
                 lambda right, x, h, slope: (x[:-1] + x[1:]) / 2,
             ),
-            _crossing_slip(
+            _crossing_mistake(
                 "term_missing",
                 "These are distances from the left point of each pair, not positions.",
                 lambda right, x, h, slope: right - x[:-1],
             ),
-            _crossing_slip(
+            _crossing_mistake(
                 "return_form",
                 "These are the heights at which the tangents meet. Return where they meet.",
                 lambda right, x, h, slope: h[:-1] + slope[:-1] * (right - x[:-1]),
             ),
-            _crossing_slip(
+            _crossing_mistake(
                 "term_missing",
                 "Each line has its value at 0, where it should have it at its own point.",
                 lambda right, x, h, slope: _crossings(0 * x, h, slope),
             ),
-            _crossing_slip(
+            _crossing_mistake(
                 "sign",
                 "The terms in `points` have the wrong sign.",
                 lambda right, x, h, slope: _crossings(-x, h, slope),
             ),
-            _crossing_slip(
+            _crossing_mistake(
                 "sign",
                 "The terms in `values` have the wrong sign.",
                 lambda right, x, h, slope: _crossings(x, -h, slope),
             ),
         ],
     ),
-    Frugal(
+    SqueezeSampler(
         "adaptive_rejection",
         cases=_log_concave,
         corners=_log_concave_corners,

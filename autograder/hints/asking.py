@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from autograder.checks.catalogue import find
-from autograder.hints.listing import Origin
-from autograder.hints.search import Cure, Slip, search
+from autograder.hints.listing import TypedStatement
+from autograder.hints.search import Fault, Fix, search
 from autograder.hints.source import Program, Unreadable, program_of
 from autograder.hints.worker import Busy, Failed, Lost, Worker
 
 SECONDS = 19.0
 _SEARCH_SECONDS = 14.0  # of CPU, which leaves time to confirm an edit that is found late
 _PROGRESS_SECONDS = 0.5
-_MOST_CURES = 3
+_MOST_FIXES = 3
 
 Progress = Callable[[int], None]
 
@@ -94,14 +94,14 @@ def hint_for(
     progress: Progress = lambda tried: None,
 ) -> Hint:
     tried: set[int] = set()
-    cures: list[Cure] = []
+    fixes: list[Fix] = []
     reported, finished = time.monotonic(), False
-    while not (finished or cures):
+    while not (finished or fixes):
         try:
             task = (exercise_id, folder, program, tried, _SEARCH_SECONDS)
             for message in worker.run(search, *task, until=until):
-                if isinstance(message, Cure):
-                    cures.append(message)
+                if isinstance(message, Fix):
+                    fixes.append(message)
                 elif not isinstance(message, Busy):
                     return Hint([], WITHOUT_A_LINE[message])
                 elif message.token is not None:
@@ -116,14 +116,14 @@ def hint_for(
         except TimeoutError:
             break
         except Failed as error:
-            if not cures:
+            if not fixes:
                 return Hint([], f"No edits could be tried on a copy of this answer: {error.cause}")
-    if not cures:
-        return Hint([], nothing_found(len(tried)))
-    cures = cures[:_MOST_CURES]
-    origins = (origin for cure in cures for slip in cure.slips for origin in slip.origins)
+    if not fixes:
+        return Hint([], _nothing_found(len(tried)))
+    fixes = fixes[:_MOST_FIXES]
+    origins = (origin for fix in fixes for fault in fix.faults for origin in fault.origins)
     lines = list(dict.fromkeys(line for origin in origins for line in origin.lines))
-    return Hint(lines, found(cures, program.name))
+    return Hint(lines, _found(fixes, program.name))
 
 
 def _shell() -> Any:
@@ -218,7 +218,7 @@ WITHOUT_A_LINE = {
 }
 
 
-def nothing_found(tried: int) -> str:
+def _nothing_found(tried: int) -> str:
     if not tried:
         return "No line found: the time ran out before any edit was tried. Is the computer busy?"
     return (
@@ -228,13 +228,13 @@ def nothing_found(tried: int) -> str:
     )
 
 
-def found(cures: Sequence[Cure], entry: str) -> str:
+def _found(fixes: Sequence[Fix], entry: str) -> str:
     """`entry` is the answer's own name: a line elsewhere is said to be so."""
-    first, *rivals = cures
-    parts = [_advice("Look at", first.slips[0], entry)]
-    parts += [_advice("Then look at", slip, entry) for slip in first.slips[1:]]
-    parts += [_advice("Or else look at", cure.slips[0], entry) for cure in rivals]
-    change = "A small change in each place" if first.slips[1:] else "One small change there"
+    first, *rivals = fixes
+    parts = [_advice("Look at", first.faults[0], entry)]
+    parts += [_advice("Then look at", fault, entry) for fault in first.faults[1:]]
+    parts += [_advice("Or else look at", fix.faults[0], entry) for fix in rivals]
+    change = "A small change in each place" if first.faults[1:] else "One small change there"
     trial = "pass the check" if first.whole else "look right on small samples"
     parts.append(
         f"{change} makes your answer {trial}, with other seeds and parameters too. The slip "
@@ -243,14 +243,14 @@ def found(cures: Sequence[Cure], entry: str) -> str:
     return "\n".join(parts)
 
 
-def _advice(start: str, slip: Slip, entry: str) -> str:
-    origins = list({origin.number: origin for origin in slip.origins}.values())
+def _advice(start: str, fault: Fault, entry: str) -> str:
+    origins = list({origin.number: origin for origin in fault.origins}.values())
     places = " and ".join(_place(origin, entry) for origin in origins)
     quoted = (f"    {line}" for origin in origins for line in origin.lines)
-    return "\n".join([f"{start} {LOOK_AT[slip.kind].format(places)}", *quoted])
+    return "\n".join([f"{start} {LOOK_AT[fault.kind].format(places)}", *quoted])
 
 
-def _place(origin: Origin, entry: str) -> str:
+def _place(origin: TypedStatement, entry: str) -> str:
     if origin.function == entry:
         return f"line {origin.number}"
     where = f"in `{origin.function}`" if origin.function else "outside the function"

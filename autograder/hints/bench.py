@@ -28,7 +28,7 @@ _SLOWEST_STAGE = 0.15  # seconds
 _MOST_BITS = 100_000
 
 
-class Look(NamedTuple):
+class Screening(NamedTuple):
     """How a function did on small samples.
 
     It got through `passed` stages, and gave results with these `checksums`. `failed` is the stage
@@ -89,12 +89,12 @@ class Bench:
     def _allow(self, seconds: float, turns: float = math.inf) -> None:
         self._turns, self._most_turns = 0, turns
         self._deadline = time.process_time() + seconds
-        self._glance = time.perf_counter() + seconds
+        self._wall_deadline = time.perf_counter() + seconds
 
     def _turn(self, loop: str) -> None:
         self._turns += loop == "while"
         # The wall clock is quicker to read, and never behind.
-        late = time.perf_counter() > self._glance and time.process_time() > self._deadline
+        late = time.perf_counter() > self._wall_deadline and time.process_time() > self._deadline
         if late or self._turns > self._most_turns:
             raise Stopped
 
@@ -116,7 +116,7 @@ class Bench:
         except BaseException:
             return None
 
-    def time_original(self) -> Look:
+    def time_original(self) -> Screening:
         """Look at the answer itself, note what its calls cost, and drop the slow stages."""
         function = self.build(self.listing)
         pace = math.inf  # seconds for a proposal
@@ -141,15 +141,15 @@ class Bench:
             self.check_seconds = pace * sum(s.n / plan.acceptances[s.case] for s in plan.steps)
         return self.look(self.listing)
 
-    def look(self, listing: Listing, stages: Iterable[Stage] | None = None) -> Look:
+    def look(self, listing: Listing, stages: Iterable[Stage] | None = None) -> Screening:
         try:
             function = self.build(listing)
         except BaseException:
-            return Look((), 0, self.stages[0], ran=False)
+            return Screening((), 0, self.stages[0], ran=False)
         checksums: list[int] = []
         for passed, stage in enumerate(stages or self.stages):
             if (parts := self.result(function, stage)) is None:
-                return Look(tuple(checksums), passed, stage, ran=False)
+                return Screening(tuple(checksums), passed, stage, ran=False)
             checksums.append(screen.checksum(parts))
             if (key := (stage, checksums[-1])) not in self._p_values:
                 try:
@@ -157,8 +157,8 @@ class Bench:
                 except Exception:
                     self._p_values[key] = 0.0
             if not self._p_values[key] >= self.level:
-                return Look(tuple(checksums), passed, stage, self._p_values[key])
-        return Look(tuple(checksums), len(checksums))
+                return Screening(tuple(checksums), passed, stage, self._p_values[key])
+        return Screening(tuple(checksums), len(checksums))
 
     def check(
         self, listing: Listing, seed: int, hidden: bool, seconds: float, explain: bool = False

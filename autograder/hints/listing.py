@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 INDENT = "    "
 
 
-class Origin(NamedTuple):
+class TypedStatement(NamedTuple):
     """A statement as its author typed it. `number` counts the lines of its cell."""
 
     number: int
@@ -18,9 +18,9 @@ class Origin(NamedTuple):
     function: str
 
 
-class Line(NamedTuple):
+class ListingLine(NamedTuple):
     text: str
-    origin: Origin | None = None
+    origin: TypedStatement | None = None
 
     @property
     def indent(self) -> str:
@@ -37,15 +37,15 @@ class Edit:
 
     kind: str
     cost: float
-    origins: tuple[Origin, ...]
-    changes: Mapping[int, Sequence[Line]]
+    origins: tuple[TypedStatement, ...]
+    changes: Mapping[int, Sequence[ListingLine]]
     node: Any
     moved: str = ""
 
 
 @dataclass(frozen=True)
 class Listing:
-    lines: tuple[Line, ...]
+    lines: tuple[ListingLine, ...]
 
     @classmethod
     def of(cls, statement: ast.stmt, source: str) -> "Listing":
@@ -63,8 +63,10 @@ class Listing:
             if body:
                 lines = lines[:1] if lines[0].endswith(":") else lines
             code = tuple(line for line in lines if line and not line.startswith("#"))
-            origins[new.lineno] = Origin(old.lineno, code, getattr(statement, "name", ""))
-        return cls(tuple(Line(line, origins.get(n)) for n, line in enumerate(text.split("\n"), 1)))
+            origins[new.lineno] = TypedStatement(old.lineno, code, getattr(statement, "name", ""))
+        return cls(
+            tuple(ListingLine(line, origins.get(n)) for n, line in enumerate(text.split("\n"), 1))
+        )
 
     def __add__(self, other: "Listing") -> "Listing":
         return Listing(self.lines + other.lines)
@@ -111,7 +113,7 @@ class Listing:
         end = node.end_col_offset if node.lineno == node.end_lineno else None
         return line[node.col_offset : end].decode()
 
-    def block(self, statement: ast.stmt) -> tuple[Line, ...]:
+    def block(self, statement: ast.stmt) -> tuple[ListingLine, ...]:
         return self.lines[statement.lineno - 1 : statement.end_lineno]
 
     def edited(self, edit: Edit) -> "Listing":
@@ -131,7 +133,7 @@ class Listing:
             text = texts.get(index, self.lines[index].text.encode())
             end = node.col_offset + len(self.code(node).encode())
             texts[index] = text[: node.col_offset] + code.encode() + text[end:]
-        changes = {i: [Line(texts[i].decode(), self.lines[i].origin)] for i in sorted(texts)}
+        changes = {i: [ListingLine(texts[i].decode(), self.lines[i].origin)] for i in sorted(texts)}
         origins = tuple(dict.fromkeys(line.origin for (line,) in changes.values() if line.origin))
         return Edit(kind, cost, origins, changes, next(iter(codes)))
 
@@ -145,9 +147,13 @@ class Listing:
         """Move a statement "before" or "after" another, or "into" the start or "onto" the end."""
         block = self.block(statement)
         indent = self.lines[anchor.lineno - 1].indent + INDENT * (place in ("into", "onto"))
-        moved = [Line(indent + text[len(block[0].indent) :], origin) for text, origin in block]
-        changes: dict[int, list[Line]] = {statement.lineno - 1 + n: [] for n in range(len(block))}
-        changes[statement.lineno - 1] = [Line(f"{block[0].indent}pass")]
+        moved = [
+            ListingLine(indent + text[len(block[0].indent) :], origin) for text, origin in block
+        ]
+        changes: dict[int, list[ListingLine]] = {
+            statement.lineno - 1 + n: [] for n in range(len(block))
+        }
+        changes[statement.lineno - 1] = [ListingLine(f"{block[0].indent}pass")]
         index = (anchor.lineno if place in ("before", "into") else anchor.end_lineno or 0) - 1
         there = changes.get(index, [self.lines[index]])
         changes[index] = moved + there if place == "before" else there + moved
@@ -289,7 +295,7 @@ class Scope:
     def variables(self, node: Any) -> list[str]:
         return [name for name in self.names(node) if name not in self._others]
 
-    def stand_ins(self, node: Any) -> list[str]:
+    def substitutes(self, node: Any) -> list[str]:
         """The variables to try in a node's place. NumPy hangs on a list that holds itself."""
         listed = getattr(node, "id", "") in self.collections or not self.in_loop(node)
         return [name for name in self.variables(node) if listed or name not in self.collections]
@@ -304,15 +310,15 @@ class Scope:
         absent = [name for name in self.densities(node) if f"{name}(" not in self._listing.text]
         return [f"{name}({point})" for name in absent for point in self.draws]
 
-    def neglect(self, name: str) -> float:
+    def unused_discount(self, name: str) -> float:
         """A variable that nothing uses was probably meant to be."""
         return 0.0 if self._uses[name] else 0.9
 
-    def wear(self, name: str) -> float:
+    def local_penalty(self, name: str) -> float:
         """A missing factor is more often a parameter than a working variable."""
         return 0.0 if name in self.parameters - {"n"} else 0.5
 
-    def doubt(self, node: Any) -> float:
+    def place_penalty(self, node: Any) -> float:
         """Added to an edit's cost where a slip is less likely: in sizes, and in first values."""
         for inner in (node, *self._listing.around(node)):
             parent = self._listing.parents.get(inner)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations, groupby
 from typing import Any
 
-from autograder.hints.listing import INDENT, Edit, Line, Listing, Scope, name_of, names_in
+from autograder.hints.listing import INDENT, Edit, Listing, ListingLine, Scope, name_of, names_in
 from autograder.hints.mutations import LOOPS, SIGNS, changed, is_movable, operator, siblings_of
 
 # The bench binds `_np` to NumPy, whatever the author calls it.
@@ -107,7 +107,7 @@ def repairs(listing: Listing, scope: Scope) -> Iterator[Edit]:
     for node in listing.nodes:
         for make in (_operators, _brackets, _numbers, _variables, _additions, _removals, _calls):
             for code, kind, cost in make(node, scope):
-                yield listing.replace(node, code, kind, cost + scope.doubt(node))
+                yield listing.replace(node, code, kind, cost + scope.place_penalty(node))
     yield from _in_several_places(listing, scope)
 
 
@@ -213,8 +213,8 @@ def _variables(node: Any, scope: Scope) -> Change:
         return
     simple = isinstance(node, ast.Name)
     cost = 1.5 if simple else 2.1 if isinstance(node, ast.Constant) else 2.4
-    for name in scope.stand_ins(node):
-        yield name, "variable", cost - scope.neglect(name)
+    for name in scope.substitutes(node):
+        yield name, "variable", cost - scope.unused_discount(name)
     for name in scope.variables(node):
         if simple and name in scope.collections:
             yield f"len({name})", "count", 1.6
@@ -242,7 +242,11 @@ def _additions(node: Any, scope: Scope) -> Change:
     for name in scope.variables(node) if ast.unparse(node) not in scope.collections else ():
         for form, (kind, cost) in _WITH_A_VARIABLE.items():
             if name not in scope.collections:
-                yield form.format(code, name), kind, cost + scope.wear(name) - scope.neglect(name)
+                yield (
+                    form.format(code, name),
+                    kind,
+                    cost + scope.local_penalty(name) - scope.unused_discount(name),
+                )
     for factor in scope.absent_factors(node):
         for sign in "*/+-":
             yield f"{code} {sign} {factor}", "factor" if sign in "*/" else "term", 2.4
@@ -296,8 +300,12 @@ def _calls(node: Any, scope: Scope) -> Change:
     if scope.is_draw(node) or name in ("pdf", "logpdf", "norm", "expon", "laplace"):
         for variable in scope.variables(node):
             for keyword in ("p", "size") if name == "choice" else ("size", "scale", "loc"):
-                yield adding(f"{keyword}={variable}"), "argument", 2.0 - scope.neglect(variable)
-            yield adding(f"scale=1 / {variable}"), "argument", 2.2 - scope.neglect(variable)
+                yield (
+                    adding(f"{keyword}={variable}"),
+                    "argument",
+                    2.0 - scope.unused_discount(variable),
+                )
+            yield adding(f"scale=1 / {variable}"), "argument", 2.2 - scope.unused_discount(variable)
         yield changed(node, args=[ast.Constant(0), *args]), "argument", 1.6
         yield changed(node, args=[ast.Constant(-1), ast.Constant(1), *args]), "argument", 2.2
         for keyword in ("scale", "size", "p") if args else ():
@@ -321,15 +329,15 @@ def _calls(node: Any, scope: Scope) -> Change:
 def _in_several_places(listing: Listing, scope: Scope) -> Iterator[Edit]:
     """One misunderstanding that shows wherever a name or a call is used."""
     alike: dict[str, list[Any]] = {}
-    strays = {}
+    global_draws = {}
     for node in listing.nodes:
         if isinstance(node, ast.Name | ast.Call) and scope.is_quantity(node):
             alike.setdefault(listing.code(node), []).append(node)
         if isinstance(node, ast.Attribute) and listing.code(node.value).endswith("random"):
-            strays[node] = f"rng.{_RENAMED.get(node.attr, node.attr)}"
-    strays = {node: code for node, code in strays.items() if node.attr != "seed"}
-    if strays:
-        yield listing.replace_all(strays, "generator", 0.8)
+            global_draws[node] = f"rng.{_RENAMED.get(node.attr, node.attr)}"
+    global_draws = {node: code for node, code in global_draws.items() if node.attr != "seed"}
+    if global_draws:
+        yield listing.replace_all(global_draws, "generator", 0.8)
     for code, nodes in alike.items():
         by_line = [list(group) for _, group in groupby(nodes, lambda node: node.lineno)]
         for group in (group for group in (nodes, *by_line) if len(group) > 1):
@@ -337,7 +345,7 @@ def _in_several_places(listing: Listing, scope: Scope) -> Iterator[Edit]:
                 if cost < 2.25:
                     codes = dict.fromkeys(group, form.format(code))
                     yield listing.replace_all(codes, kind, cost + 0.45)
-            for name in scope.stand_ins(group[0]):
+            for name in scope.substitutes(group[0]):
                 yield listing.replace_all(dict.fromkeys(group, name), "variable", 2.2)
     names = [code for code, nodes in alike.items() if isinstance(nodes[0], ast.Name)]
     for one, two in combinations(names, 2):
@@ -401,7 +409,7 @@ def _inserted(listing: Listing, node: Any, code: str, kind: str, cost: float) ->
     """Put a line before a statement, or at the start of a block."""
     line = listing.lines[node.lineno - 1]
     block = isinstance(node, _BLOCKS)
-    new = Line(line.indent + INDENT * block + code, line.origin)
+    new = ListingLine(line.indent + INDENT * block + code, line.origin)
     changes = {node.lineno - 1: [line, new] if block else [new, line]}
     return Edit(kind, cost, tuple(filter(None, [line.origin])), changes, node)
 
@@ -428,7 +436,7 @@ def _missing(listing: Listing, scope: Scope, node: Any) -> Iterator[Edit]:
         if isinstance(last, ast.Expr):
             results = [listing.code(last), listing.code(last).removeprefix("print"), *results]
         for result in results:
-            lines = [listing.lines[index], Line(f"{indent}return {result}", origin)]
+            lines = [listing.lines[index], ListingLine(f"{indent}return {result}", origin)]
             yield Edit("return", 1.0, (origin,), {index: lines}, last)
 
 
@@ -442,5 +450,5 @@ def _shared_draws(listing: Listing, scope: Scope, node: Any) -> Iterator[Edit]:
         if len(twins) > 1:
             edit = listing.replace_all(dict.fromkeys(twins, "_once"), "redrawn", 1.7)
             (line,) = edit.changes[node.lineno - 1]
-            lines = [Line(f"{line.indent}_once = {code}", line.origin), line]
+            lines = [ListingLine(f"{line.indent}_once = {code}", line.origin), line]
             yield Edit(edit.kind, edit.cost, edit.origins, {node.lineno - 1: lines}, node)

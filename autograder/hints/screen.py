@@ -58,9 +58,9 @@ def call(
     rng = np.random.Generator(np.random.PCG64(n + (seed << 32)))
     np.random.seed(n + seed)
     random.seed(n + seed)
-    strays: Any = SimpleNamespace(generator=lambda name: rng)
+    others: Any = SimpleNamespace(generator=lambda name: rng)
     tail = (n, rng) if isinstance(exercise, Random) else ()
-    result = function(*Arguments(case, strays).values, *tail)
+    result = function(*Arguments(case, others).values, *tail)
     if isinstance(exercise, Design):
         proposal, M = result
         density = [proposal.pdf(x) for x in _points(exercise)[:, None]]

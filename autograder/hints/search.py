@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 
 from autograder.checks.catalogue import find
 from autograder.checks.exercise import Random
-from autograder.hints.bench import Bench, Look
-from autograder.hints.listing import Edit, Listing, Origin, Scope
+from autograder.hints.bench import Bench, Screening
+from autograder.hints.listing import Edit, Listing, Scope, TypedStatement
 from autograder.hints.mutations import mutations
 from autograder.hints.repairs import rearrangements, repairs
 from autograder.hints.source import Program
@@ -26,21 +26,21 @@ _QUICK_SECONDS, _SLOW_SECONDS, _CHECK_SECONDS = 0.4, 2.5, 7.0
 _SHARE_FOR_SINGLES = 0.7
 # An edit of another line is shown too if it is about as likely, and turns up soon.
 _RIVAL_COST, _RIVAL_SECONDS = 0.45, 1.0
-_LEADS, _SECOND_COST, _PLAIN_COST = 5, 2.0, 1.45
+_MOST_PROMISING, _SECOND_COST, _PLAIN_COST = 5, 2.0, 1.45
 
 Trial = Literal["passes", "looks right", "fails"]
-Needless = Literal["passes", "unanswered", "slow"]
+NoSearch = Literal["passes", "unanswered", "slow"]
 
 
-class Slip(NamedTuple):
+class Fault(NamedTuple):
     kind: str
-    origins: tuple[Origin, ...]
+    origins: tuple[TypedStatement, ...]
 
 
-class Cure(NamedTuple):
+class Fix(NamedTuple):
     """Mending these slips together makes the answer pass; unless `whole`, on small samples."""
 
-    slips: tuple[Slip, ...]
+    faults: tuple[Fault, ...]
     whole: bool
 
 
@@ -48,16 +48,16 @@ class _Candidate(NamedTuple):
     cost: float
     base: Listing
     edit: Edit
-    earlier: tuple[Slip, ...] = ()
+    earlier: tuple[Fault, ...] = ()
 
     @property
-    def slips(self) -> tuple[Slip, ...]:
-        return (*self.earlier, Slip(self.edit.kind, self.edit.origins))
+    def faults(self) -> tuple[Fault, ...]:
+        return (*self.earlier, Fault(self.edit.kind, self.edit.origins))
 
 
 def search(
     exercise_id: str, folder: Path, program: Program, tried: set[int], seconds: float
-) -> Iterator[Busy | Cure | Needless]:
+) -> Iterator[Busy | Fix | NoSearch]:
     """`tried` are the tokens of edits to leave out. The search ends after `seconds` of CPU."""
     started = time.process_time()
     yield Busy(None, 2 * _CHECK_SECONDS)
@@ -78,13 +78,15 @@ def search(
 
 def edits_of(listing: Listing) -> list[Edit]:
     scope = Scope(listing)
-    plain = (replace(e, cost=e.cost + scope.doubt(e.node)) for e in mutations(listing))
+    plain = (replace(e, cost=e.cost + scope.place_penalty(e.node)) for e in mutations(listing))
     edits = [*plain, *repairs(listing, scope), *rearrangements(listing, scope)]
     return sorted(edits, key=lambda edit: edit.cost)
 
 
 class _Search:
-    def __init__(self, bench: Bench, program: Program, original: Look, tried: set[int]) -> None:
+    def __init__(
+        self, bench: Bench, program: Program, original: Screening, tried: set[int]
+    ) -> None:
         self._bench, self._program, self._tried = bench, program, tried
         if failed := original.failed:
             # The call that shows the fault comes as early as is safe from endless loops.
@@ -93,34 +95,36 @@ class _Search:
             bench.stages.insert(place, failed)
         self._original = bench.look(bench.listing)
         self._trials: dict[tuple[int, ...], Trial] = {}
-        self._leads: dict[tuple[int, ...], tuple[Look, _Candidate]] = {}
-        self._cured: set[Origin] = set()
+        self._promising: dict[tuple[int, ...], tuple[Screening, _Candidate]] = {}
+        self._fixed: set[TypedStatement] = set()
 
-    def run(self, started: float, seconds: float) -> Iterator[Busy | Cure]:
+    def run(self, started: float, seconds: float) -> Iterator[Busy | Fix]:
         listing = self._bench.listing
         singles = [_Candidate(edit.cost, listing, edit) for edit in edits_of(listing)]
         yield from self._try(singles, started + _SHARE_FOR_SINGLES * seconds)
         for first, most in self._first_steps(singles):
-            if self._cured or time.process_time() > started + seconds:
+            if self._fixed or time.process_time() > started + seconds:
                 return
             base = listing.edited(first.edit)
             with suppress(SyntaxError):
                 edits = (edit for edit in edits_of(base) if edit.cost <= most)
-                pairs = [_Candidate(e.cost, base, e, first.slips) for e in edits]
+                pairs = [_Candidate(e.cost, base, e, first.faults) for e in edits]
                 yield from self._try(pairs, started + seconds)
 
     def _first_steps(self, singles: list[_Candidate]) -> Iterator[tuple[_Candidate, float]]:
         """For two slips: edits that got further than the answer, and then the likeliest."""
-        leads = sorted(self._leads.values(), key=lambda lead: lead[1].cost - lead[0].passed / 4)
-        yield from ((candidate, _SECOND_COST) for _, candidate in leads[:_LEADS])
+        promising = sorted(
+            self._promising.values(), key=lambda pair: pair[1].cost - pair[0].passed / 4
+        )
+        yield from ((candidate, _SECOND_COST) for _, candidate in promising[:_MOST_PROMISING])
         yield from ((each, _PLAIN_COST) for each in singles if each.cost <= _PLAIN_COST)
 
-    def _try(self, candidates: list[_Candidate], until: float) -> Iterator[Busy | Cure]:
+    def _try(self, candidates: list[_Candidate], until: float) -> Iterator[Busy | Fix]:
         queue = [(each.cost, order, False, each) for order, each in enumerate(candidates)]
         most = float("inf")
         while queue and queue[0][0] <= most and time.process_time() < until:
             cost, order, deferred, candidate = heapq.heappop(queue)
-            if self._cured.intersection(candidate.edit.origins):
+            if self._fixed.intersection(candidate.edit.origins):
                 continue
             listing = candidate.base.edited(candidate.edit)
             token = zlib.crc32(listing.text.encode()) + deferred
@@ -128,23 +132,23 @@ class _Search:
                 continue
             self._tried.add(token)
             yield Busy(token, 2.0)
-            look = self._bench.look(listing)
-            if look == self._original and not look.failed and not deferred:
+            screening = self._bench.look(listing)
+            if screening == self._original and not screening.failed and not deferred:
                 # Small samples show no change. It may yet mend a fault as rare as a cut tail.
                 heapq.heappush(queue, (cost + 0.5, order, True, candidate))
                 continue
             # Edits with the same results on small samples share a trial.
-            if not look.failed and (deferred or look.checksums not in self._trials):
-                self._trials[look.checksums] = yield from self._trial(listing, token)
-            if not look.failed and (trial := self._trials[look.checksums]) != "fails":
-                yield Cure(candidate.slips, trial == "passes")
-                self._cured.update(candidate.edit.origins)
+            if not screening.failed and (deferred or screening.checksums not in self._trials):
+                self._trials[screening.checksums] = yield from self._trial(listing, token)
+            if not screening.failed and (trial := self._trials[screening.checksums]) != "fails":
+                yield Fix(candidate.faults, trial == "passes")
+                self._fixed.update(candidate.edit.origins)
                 most = min(most, cost + _RIVAL_COST)
                 until = min(until, time.process_time() + _RIVAL_SECONDS)
                 if candidate.earlier:
                     return
-            elif (look.passed, look.ran) > (self._original.passed, self._original.ran):
-                self._leads.setdefault(look.checksums, (look, candidate))
+            elif (screening.passed, screening.ran) > (self._original.passed, self._original.ran):
+                self._promising.setdefault(screening.checksums, (screening, candidate))
 
     def _trial(self, listing: Listing, token: int) -> Generator[Busy, None, Trial]:
         """Other seeds and parameters, and as many whole checks as there is time for."""

@@ -16,7 +16,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from autograder.hints.listing import Line, Listing, names_in
+from autograder.hints.listing import Listing, ListingLine, names_in
 
 ENTRY = "_answer"
 _MAGIC = re.compile(r"^[%!]", re.MULTILINE)
@@ -38,7 +38,7 @@ class Program:
     listing: Listing
     values: bytes
     constants: tuple[str, ...]
-    assignments: tuple[Line, ...]
+    assignments: tuple[ListingLine, ...]
 
 
 def program_of(function: Callable[..., Any], texts: Sequence[str] | None = None) -> Program:
@@ -66,7 +66,7 @@ class _Gatherer:
         self.listing = Listing(())
         self.values: dict[str, Any] = {}
         self.constants: list[str] = []
-        self.assignments: list[Line] = []
+        self.assignments: list[ListingLine] = []
         self._module = getattr(_unwrapped(function), "__globals__", {}).get("__name__")
         self._given = texts
         self._seen: set[str] = set()
@@ -108,7 +108,7 @@ class _Gatherer:
 
     def _alias(self, name: str, original: str) -> None:
         if name != original:
-            self.listing += Listing((Line(f"{name} = {original}"),))
+            self.listing += Listing((ListingLine(f"{name} = {original}"),))
 
     def _add(self, statement: ast.stmt, text: str, scope: dict[str, Any]) -> None:
         """List a statement, after all that it uses."""
@@ -213,7 +213,11 @@ def _definition(code: CodeType, text: str) -> Any:
         module = compile(text, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
     except (SyntaxError, ValueError, RecursionError):
         return None
-    twins = [c for c in _codes(module) if c.co_name == code.co_name and _gist(c) == _gist(code)]
+    twins = [
+        c
+        for c in _codes(module)
+        if c.co_name == code.co_name and _instructions(c) == _instructions(code)
+    ]
     if not twins:
         return None
     twin = min(twins, key=lambda twin: abs(twin.co_firstlineno - code.co_firstlineno))
@@ -231,13 +235,13 @@ def _definition(code: CodeType, text: str) -> Any:
 
 
 @lru_cache(maxsize=64)
-def _gist(code: CodeType) -> list[Any]:
+def _instructions(code: CodeType) -> list[Any]:
     """What a function does, without what depends on the code that was compiled beside it."""
-    gist: list[Any] = [code.co_varnames]
+    instructions: list[Any] = [code.co_varnames]
     for step in dis.get_instructions(code):
         if step.opname in ("PUSH_NULL", "EXTENDED_ARG", "NOP"):
             continue
         argument = None if step.opcode in dis.hasjrel else step.argval
-        argument = _gist(argument) if isinstance(argument, CodeType) else repr(argument)
-        gist.append((step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), argument))
-    return gist
+        argument = _instructions(argument) if isinstance(argument, CodeType) else repr(argument)
+        instructions.append((step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), argument))
+    return instructions

@@ -178,7 +178,7 @@ def serve() -> None:
     warnings.simplefilter("ignore")
     task, arguments = pickle.load(requests)  # first, so that its imports are not held back
     _limit_memory()
-    _spare_files()
+    _protect_files()
 
     def send(message: Any) -> None:
         replies.write(pickle.dumps(message))
@@ -203,7 +203,7 @@ def _limit_memory() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (most, most))
 
 
-def _spare_files() -> None:
+def _protect_files() -> None:
     """Files can be read, but what is written goes nowhere. This guards against accidents only."""
     real_open, real_mkdir, scratch = io.open, os.mkdir, os.environ["TMPDIR"]
 

@@ -10,7 +10,7 @@ from autograder.checks.catalogue import built_in, find
 from autograder.checks.exercise import Sampler, plan_for
 from autograder.checks.judge import judge
 from autograder.checks.judging import statistics
-from autograder.checks.judging.draws import Result, Sample
+from autograder.checks.judging.draws import CallResult, Sample
 from autograder.checks.judging.statistics import Evidence
 from autograder.checks.laws import as_law
 from autograder.checks.mistakes import MISTAKES
@@ -124,7 +124,7 @@ def test_the_law_of_every_declared_mistake_can_be_tested(name):
             evidence = Evidence()
             with np.errstate(all="ignore"):
                 statistics.test_fit(
-                    [Sample(0, as_law(law), [Result(None, None, x)], rng)], evidence
+                    [Sample(0, as_law(law), [CallResult(None, None, x)], rng)], evidence
                 )
             assert 0 <= evidence.p_value() <= 1
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from autograder.checks.judging import statistics
-from autograder.checks.judging.statistics import FAMILIES, Evidence
+from autograder.checks.judging.statistics import TEST_FAMILIES, Evidence
 from autograder.checks.laws import Discrete, as_law
 
 
@@ -79,6 +79,6 @@ def test_the_budget_is_split_among_families_and_then_among_their_tests():
     evidence = Evidence()
     for p in (0.5, 1e-9, 0.1):
         evidence.add("ks", p)
-    assert evidence.p_value() == pytest.approx(1e-9 * 3 * len(FAMILIES))
+    assert evidence.p_value() == pytest.approx(1e-9 * 3 * len(TEST_FAMILIES))
     with pytest.raises(KeyError):
         evidence.add("unbudgeted", 0.5)

@@ -15,9 +15,9 @@ import numpy as np
 from autograder.checks.densities import FAMILIES, AcceptRule, RatioRegion
 from autograder.checks.exercise import Plan
 from autograder.checks.judging import pictures, statistics
-from autograder.checks.judging.draws import Result, Sample
+from autograder.checks.judging.draws import CallResult, Sample
 from autograder.checks.judging.statistics import FALSE_FAILURE, Evidence, fits
-from autograder.checks.judging.wording import Diagnosis, compared, unrivalled
+from autograder.checks.judging.wording import Diagnosis, compared, single_cause
 from autograder.checks.laws import Continuous
 from autograder.checks.record import Call
 from autograder.checks.verdict import Finding, Picture
@@ -26,7 +26,7 @@ LEEWAY = 0.006  # a bound this close counts as right: it may be rounded, or foun
 READINGS = 1e7  # more than all the layouts and dividing lines that a replay can try
 
 # Ways in which a uniform may be turned into a proposal's quantile.
-_TURNS: list[Callable[[np.ndarray], np.ndarray]] = [
+_TO_QUANTILE: list[Callable[[np.ndarray], np.ndarray]] = [
     lambda w: w,
     lambda w: 1 - w,
     lambda w: (1 + w) / 2,  # a size, with its sign drawn apart
@@ -38,7 +38,7 @@ _TURNS: list[Callable[[np.ndarray], np.ndarray]] = [
 class Decisions(NamedTuple):
     """One call: each test uniform over its chance of acceptance, up to and past the last draw."""
 
-    result: Result
+    result: CallResult
     chance: np.ndarray
     ratio: np.ndarray
     kept: np.ndarray
@@ -68,12 +68,14 @@ class Replay:
         return self.low > 1 + LEEWAY or self.high < 1 - LEEWAY
 
 
-def replay(envelope: AcceptRule, results: list[Result]) -> tuple[Replay | None, float | None]:
+def _replay_envelope(
+    envelope: AcceptRule, results: list[CallResult]
+) -> tuple[Replay | None, float | None]:
     """The decisions of one case's short calls, and the proposals' scale over the one asked for."""
     results = [result for result in results if len(result.x) > 50 and result.x.ndim == 1]
     if not results:
         return None, None
-    columns = [uniform_columns(result.call) for result in results]
+    columns = [_uniform_columns(result.call) for result in results]
     found = None
     for source, turn, scale in _proposal_streams(envelope, results[0].x, columns[0]):
         found = scale
@@ -82,28 +84,28 @@ def replay(envelope: AcceptRule, results: list[Result]) -> tuple[Replay | None, 
         matched = []
         for result, own in zip(results, columns, strict=True):
             proposals = scale * envelope.proposal.ppf(turn(own.get(source, np.empty(0))))
-            if (kept := match(result.x, proposals)) is not None:
+            if (kept := _kept_among(result.x, proposals)) is not None:
                 matched.append((result, own, envelope.chance(proposals), kept))
         for test in columns[0] if matched else ():
-            for flip in _TURNS[:2] if test != source else ():
+            for flip in _TO_QUANTILE[:2] if test != source else ():
                 calls = [
-                    decide(result, chance, flip(own[test]), kept)
+                    _decisions(result, chance, flip(own[test]), kept)
                     for result, own, chance, kept in matched
                     if len(own.get(test, ())) >= len(kept)
                 ]
-                if reading := separated(calls):
+                if reading := _separated(calls):
                     return reading, scale
                 calls = [
                     _recycled(result, chance, flip(own[test]), kept)
                     for result, own, chance, kept in matched
                     if 50 < len(own.get(test, ())) < len(kept)
                 ]
-                if sum(len(call.kept) for call in calls) > 200 and (reading := separated(calls)):
+                if sum(len(call.kept) for call in calls) > 200 and (reading := _separated(calls)):
                     return replace(reading, recycled=True), scale
     return None, found
 
 
-def uniform_columns(call: Call) -> dict[tuple[int, int, int], np.ndarray]:
+def _uniform_columns(call: Call) -> dict[tuple[int, int, int], np.ndarray]:
     """Each stream as uniforms, whole and as two or three interleaved roles."""
     streams = {
         index: (stream.family, stream.standard.values.ravel())
@@ -130,15 +132,15 @@ def _proposal_streams(
     """Streams whose first values, times one scale, include several of the first draws."""
     log_draws = np.unique(np.log(np.abs(x[:16])))[:, None]
     for key, w in columns.items():
-        heads = envelope.proposal.ppf([turn(w[:96]) for turn in _TURNS])
-        for turn, head in zip(_TURNS, heads, strict=True):
+        heads = envelope.proposal.ppf([turn(w[:96]) for turn in _TO_QUANTILE])
+        for turn, head in zip(_TO_QUANTILE, heads, strict=True):
             gaps = np.sort((log_draws - np.log(np.abs(head))).ravel())
             agreeing = np.flatnonzero(gaps[3:] - gaps[:-3] < 1e-10)
             if len(agreeing):
                 yield key, turn, float(np.exp(gaps[agreeing[0] + 1]))
 
 
-def match(x: np.ndarray, proposals: np.ndarray, tolerance: float = 1e-9) -> np.ndarray | None:
+def _kept_among(x: np.ndarray, proposals: np.ndarray, tolerance: float = 1e-9) -> np.ndarray | None:
     """Which proposals were kept, up to the last; None unless every draw is among them."""
     if len(proposals) < len(x):
         return None
@@ -152,18 +154,20 @@ def match(x: np.ndarray, proposals: np.ndarray, tolerance: float = 1e-9) -> np.n
     return kept
 
 
-def decide(result: Result, chance: np.ndarray, u: np.ndarray, kept: np.ndarray) -> Decisions:
+def _decisions(
+    result: CallResult, chance: np.ndarray, u: np.ndarray, kept: np.ndarray
+) -> Decisions:
     size = min(len(chance), len(u))
     ratio = np.nan_to_num(u[:size] / chance[:size], nan=np.inf, posinf=np.inf)
     return Decisions(result, chance[:size], ratio, kept)
 
 
-def _recycled(result: Result, chance: np.ndarray, u: np.ndarray, kept: np.ndarray) -> Decisions:
+def _recycled(result: CallResult, chance: np.ndarray, u: np.ndarray, kept: np.ndarray) -> Decisions:
     later = slice(len(u), None)
-    return decide(result, chance[later], np.resize(u, len(chance))[later], kept[later])
+    return _decisions(result, chance[later], np.resize(u, len(chance))[later], kept[later])
 
 
-def separated(calls: list[Decisions]) -> Replay | None:
+def _separated(calls: list[Decisions]) -> Replay | None:
     if not calls:
         return None
     ratio = np.concatenate([call.ratio[: len(call.kept)] for call in calls])
@@ -175,10 +179,10 @@ def separated(calls: list[Decisions]) -> Replay | None:
 _TRIPLES = np.array(list(combinations(range(20), 3))).T
 
 
-def replay_ratio(region: RatioRegion, results: list[Result]) -> tuple[Replay | None, bool]:
+def _replay_ratio(region: RatioRegion, results: list[CallResult]) -> tuple[Replay | None, bool]:
     """The decisions of one case's short calls, and whether their rectangle is too small."""
     results = [result for result in results if len(result.x) > 50]
-    columns = [uniform_columns(result.call) for result in results]
+    columns = [_uniform_columns(result.call) for result in results]
     for first, second in permutations(columns[0] if results else (), 2):
         if first[1] != second[1] or not all({first, second} <= own.keys() for own in columns):
             continue
@@ -190,10 +194,10 @@ def replay_ratio(region: RatioRegion, results: list[Result]) -> tuple[Replay | N
             for result, (a, b) in zip(results, pairs, strict=True):
                 size = min(len(a), len(b))
                 proposals = np.polyval(line, b[:size]) / a[:size]
-                if (kept := match(result.x, proposals, 1e-7)) is not None:
+                if (kept := _kept_among(result.x, proposals, 1e-7)) is not None:
                     chance = np.sqrt(region.target(proposals)) / region.u_max
-                    calls.append(decide(result, chance, a, kept))
-            if replay := separated(calls):
+                    calls.append(_decisions(result, chance, a, kept))
+            if replay := _separated(calls):
                 # The rectangle is at its largest when the dividing line is at its lowest.
                 u_max = region.u_max / replay.low
                 v_min, v_max = np.sort(np.polyval(line, [0, 1])) * u_max
@@ -245,17 +249,17 @@ class AcceptSteps(NamedTuple):
     dependence: Finding | None
 
 
-def replayed(plan: Plan, results: list[Result], evidence: Evidence) -> AcceptSteps:
+def replay_accept_steps(plan: Plan, results: list[CallResult], evidence: Evidence) -> AcceptSteps:
     replays: dict[int, Replay] = {}
     scales, faulty, dependence = [], [], None
     for case in range(len(plan.cases)) if plan.replayed else ():
         shorts = [r for r in results if r.step.role == "short" and r.step.case == case]
         if plan.envelopes:
-            decisions, scale = replay(plan.envelopes[case], shorts)
+            decisions, scale = _replay_envelope(plan.envelopes[case], shorts)
             scales.append(scale)
             wrong = decisions is not None and (decisions.bound_is_wrong or decisions.recycled)
         else:
-            decisions, wrong = replay_ratio(plan.ratio_regions[case], shorts)
+            decisions, wrong = _replay_ratio(plan.ratio_regions[case], shorts)
         evidence.add("replay", decisions.coincidence if decisions and wrong else 1.0, case)
         if decisions and decisions.coincidence < FALSE_FAILURE**2:
             if decisions.recycled:
@@ -334,10 +338,10 @@ def accept_diagnosis(plan: Plan, samples: list[Sample]) -> Diagnosis | None:
             return "different_points", _DIFFERENT_POINTS
     # A third stream of numbers, beside proposals and tests, is a second draw of the proposal.
     redrawn = any(len(result.call.streams) > 2 for result in samples[0].shorts)
-    slips = [_slips(plan.envelopes[s.case], s.long.rate, redrawn) for s in samples]
+    mistakes = [_mistaken_tests(plan.envelopes[s.case], s.long.rate, redrawn) for s in samples]
     fitting = [
         in_each_case[0][0]
-        for in_each_case in zip(*slips, strict=True)
+        for in_each_case in zip(*mistakes, strict=True)
         if all(
             _explains(plan.envelopes[sample.case], chance(), sample)
             for (_, chance), sample in zip(in_each_case, samples, strict=True)
@@ -346,7 +350,7 @@ def accept_diagnosis(plan: Plan, samples: list[Sample]) -> Diagnosis | None:
     # These two describe the draws, and several slips come to the same. The last is the vaguest.
     if fitting and fitting[0][1].startswith("They follow the proposal"):
         return fitting[0]
-    return unrivalled([slip for slip in fitting if slip[1] != _TOO_SMALL] or fitting)
+    return single_cause([mistake for mistake in fitting if mistake[1] != _TOO_SMALL] or fitting)
 
 
 def returns_test_uniforms(plan: Plan, samples: list[Sample]) -> bool:
@@ -361,7 +365,7 @@ def returns_test_uniforms(plan: Plan, samples: list[Sample]) -> bool:
     return all(fits(law(plan.envelopes[s.case]), s.x, s.rng) for s in samples)
 
 
-def _slips(
+def _mistaken_tests(
     envelope: AcceptRule, rate: float | None, redrawn: bool
 ) -> Iterator[tuple[Diagnosis, Callable[[], np.ndarray]]]:
     """Each slip, with the chance of keeping a proposal at each of the proposal's quantiles."""

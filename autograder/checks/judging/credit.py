@@ -2,7 +2,7 @@
 
 import numpy as np
 
-SLIP = 0.75  # kept for each fault that leaves the result itself right
+MINOR_FAULT = 0.75  # kept for each fault that leaves the result itself right
 NEARLY_RIGHT = 0.6  # the most that a wrong law or value earns
 DEPENDENT = 0.5
 IGNORES_RNG = 0.5
@@ -22,7 +22,7 @@ def for_wrong_law(misplaced: float) -> float:
 def for_wrong_values(right: np.ndarray, errors: np.ndarray) -> float:
     """Both have a row for each case, and a column for each part of the result."""
     nearness = np.clip(1 - np.nan_to_num(errors, nan=np.inf) / FAR_VALUE, 0, 1)
-    earned = np.where(right, SLIP, NEARLY_RIGHT * nearness)
+    earned = np.where(right, MINOR_FAULT, NEARLY_RIGHT * nearness)
     # A few cases can come out well by luck, as a mix-up of rate and scale does at 1.
     lucky = 2 * np.count_nonzero(earned, axis=0) < len(earned)
     return float(np.where(lucky, 0, earned).mean())

@@ -14,7 +14,7 @@ from autograder.checks.verdict import Finding
 
 
 @dataclass
-class Result:
+class CallResult:
     """What one call gave, made usable where its form is wrong but its meaning is clear."""
 
     step: Step
@@ -30,15 +30,15 @@ class Sample:
 
     case: int
     law: Law
-    results: list[Result]
+    results: list[CallResult]
     rng: np.random.Generator
 
     @property
-    def long(self) -> Result:
+    def long(self) -> CallResult:
         return self.results[0]
 
     @property
-    def shorts(self) -> list[Result]:
+    def shorts(self) -> list[CallResult]:
         return self.results[1:]
 
     @cached_property
@@ -55,11 +55,11 @@ def uniforms(law: Law, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.clip(np.nan_to_num(u), 0, 1)
 
 
-def read(plan: Plan, record: Record) -> list[Result]:
+def read(plan: Plan, record: Record) -> list[CallResult]:
     return [_result(plan, step, call) for step, call in zip(plan.steps, record.calls, strict=False)]
 
 
-def samples(plan: Plan, results: list[Result], rng: np.random.Generator) -> list[Sample]:
+def samples(plan: Plan, results: list[CallResult], rng: np.random.Generator) -> list[Sample]:
     """One for each case whose long call gave enough."""
     longs = [r for r in results if r.step.role == "long" and len(r.x) >= ENOUGH - 1]
     shorts = [r for r in results if r.step.role == "short" and len(r.x)]
@@ -70,10 +70,10 @@ def samples(plan: Plan, results: list[Result], rng: np.random.Generator) -> list
     ]
 
 
-def _result(plan: Plan, step: Step, call: Call) -> Result:
+def _result(plan: Plan, step: Step, call: Call) -> CallResult:
     assert isinstance(plan.exercise, Sampler)
     draw_shape = plan.laws[step.case].shape
-    result = Result(step, call, np.empty((0, *draw_shape)))
+    result = CallResult(step, call, np.empty((0, *draw_shape)))
     rated = plan.exercise.acceptance is not None
     wanted_shape = (step.n, *draw_shape)
 
@@ -133,8 +133,8 @@ def _without_ones(shape: tuple[int, ...]) -> list[int]:
     return [length for length in shape if length != 1]
 
 
-def form_finding(plan: Plan, results: list[Result]) -> Finding | None:
-    results = [result for result in results if not result.step.steered]
+def form_finding(plan: Plan, results: list[CallResult]) -> Finding | None:
+    results = [result for result in results if not result.step.rigged]
     faulty = [result for result in results if result.fault]
     if not faulty:
         return None
@@ -150,15 +150,15 @@ def form_finding(plan: Plan, results: list[Result]) -> Finding | None:
     return fault
 
 
-def falls_short(results: list[Result], form: Finding | None) -> bool:
+def falls_short(results: list[CallResult], form: Finding | None) -> bool:
     """Whether draws are missing from some call, and not through a slip in counting them."""
     return not (form and form.mistake in ("one_short", "odd_n")) and any(
-        r.fault and r.fault.mistake == "count" and len(r.x) < r.step.n and not r.step.steered
+        r.fault and r.fault.mistake == "count" and len(r.x) < r.step.n and not r.step.rigged
         for r in results
     )
 
 
-def _miscount(plan: Plan, results: list[Result]) -> Diagnosis:
+def _miscount(plan: Plan, results: list[CallResult]) -> Diagnosis:
     # At n = 1 a slip in counting can look like a wrong shape, or vanish.
     larger = [result for result in results if result.step.n > 1] or results
     excess = np.array([len(result.x) - result.step.n for result in larger])

@@ -9,7 +9,7 @@ from autograder.checks.judging.wording import (
     NO_RETURN,
     compared,
     error_finding,
-    known_slip,
+    known_mistake,
     not_finite,
     numbers_in,
     stopped_finding,
@@ -36,12 +36,14 @@ def judge_estimate(plan: Plan, record: Record, reference: Record | None) -> Verd
     if not value and (method := source.method_skipped(plan, record)):
         return Verdict(exercise.id, 0.0, "failed", [method])
     count = None if value else _count_finding(plan, record)
-    stray = source.reseeded(plan, record) or source.ignores_rng(plan, record)
-    score = credit.SLIP ** (bool(form) + bool(count)) * (credit.IGNORES_RNG if stray else 1)
+    rng_ignored = source.reseeded(plan, record) or source.ignores_rng(plan, record)
+    score = credit.MINOR_FAULT ** (bool(form) + bool(count)) * (
+        credit.IGNORES_RNG if rng_ignored else 1
+    )
     if value:
         errors = np.abs(np.divide(estimates, plan.values) - 1)[:, None]
         score *= credit.for_wrong_values(np.zeros(errors.shape, bool), errors)
-    findings = [finding for finding in (form, value, count, stray) if finding]
+    findings = [finding for finding in (form, value, count, rng_ignored) if finding]
     if not findings:
         return Verdict(exercise.id, 1.0, "passed", [], source.tips(record), {}, evidence.p_value())
     return Verdict(exercise.id, score, "failed", findings, p_value=evidence.p_value())
@@ -85,7 +87,7 @@ def _value_finding(plan: Plan, estimates: list[float], evidence: Evidence) -> Fi
     case, cases = evidence.worst("rate").case, np.arange(1, len(estimates) + 1)
     factors = np.divide(estimates, plan.values)
     code, text = None, f"The estimate is {compared(factors[case])}, further out than chance allows."
-    cause = known_slip(
+    cause = known_mistake(
         mistake
         for mistake in plan.exercise.mistakes
         if _matches(estimates, [mistake.gives(**arguments) for arguments in plan.cases])
@@ -122,9 +124,9 @@ def _factor_named(plan: Plan, factors: np.ndarray) -> str | None:
     return None
 
 
-def _matches(estimates: list[float], slips: list[float | None]) -> bool:
-    pairs = [(x, slip) for x, slip in zip(estimates, slips, strict=True) if slip is not None]
-    return bool(pairs) and all(abs(seen - slip) <= 0.04 * abs(slip) for seen, slip in pairs)
+def _matches(estimates: list[float], mistaken: list[float | None]) -> bool:
+    pairs = [(x, value) for x, value in zip(estimates, mistaken, strict=True) if value is not None]
+    return bool(pairs) and all(abs(seen - value) <= 0.04 * abs(value) for seen, value in pairs)
 
 
 def _against_reference(

@@ -7,8 +7,8 @@ inequality, and holds for a loop or any batching.
 import numpy as np
 from msgspec.structs import replace
 
-from autograder.checks.exercise import Frugal, Plan
-from autograder.checks.judging.draws import Result, Sample
+from autograder.checks.exercise import Plan, SqueezeSampler
+from autograder.checks.judging.draws import CallResult, Sample
 from autograder.checks.judging.statistics import Evidence
 from autograder.checks.laws import Continuous
 from autograder.checks.verdict import Finding
@@ -23,13 +23,13 @@ _IN_ORDER = 15  # so many draws do not keep the order of their evaluation by cha
 
 
 def waste_finding(
-    plan: Plan, results: list[Result], evidence: Evidence, *, exact: bool
+    plan: Plan, results: list[CallResult], evidence: Evidence, *, exact: bool
 ) -> Finding | None:
     """Unless the accept step is `exact`, some waste may be no more than a sign of that."""
     exercise = plan.exercise
-    if not isinstance(exercise, Frugal):
+    if not isinstance(exercise, SqueezeSampler):
         return None
-    results = [result for result in results if not result.step.steered]
+    results = [result for result in results if not result.step.rigged]
     dearest = max(results, key=lambda result: result.call.evaluations)
     if exercise.budget is not None and dearest.call.evaluations > exercise.budget:
         finding = _over_budget(plan, dearest, exercise.budget)
@@ -46,7 +46,7 @@ def waste_finding(
     if not evidence.rejects("evaluations"):
         return None
     case = evidence.worst("evaluations").case
-    return _beyond_the_undecided(plan, longs[case], chances[case])
+    return _more_than_undecided(plan, longs[case], chances[case])
 
 
 def _too_many(count: int, trials: int, chance: float) -> float:
@@ -59,13 +59,13 @@ def _too_few(count: int, expected: float) -> float:
     return float(np.exp(min(count * np.log(10) - 0.9 * expected, 0)))
 
 
-def _wasted(plan: Plan, result: Result, text: str, allowed: str) -> Finding:
+def _wasted(plan: Plan, result: CallResult, text: str, allowed: str) -> Finding:
     expected = f"{allowed} in `{plan.call_text(result.step.case, result.step.n)}`"
     seen = f"{result.call.evaluations:,}"
     return Finding("evaluations", text, "wasted_evaluations", expected, seen)
 
 
-def _over_budget(plan: Plan, result: Result, budget: int) -> Finding:
+def _over_budget(plan: Plan, result: CallResult, budget: int) -> Finding:
     saw, text = _evaluated(result), "The target is evaluated at more points than the budget allows."
     if 2 * len(np.unique(saw)) < len(saw):
         text += " The same points are evaluated again and again: keep each value once you have it."
@@ -79,7 +79,7 @@ def _over_budget(plan: Plan, result: Result, budget: int) -> Finding:
     return _wasted(plan, result, text, f"at most {budget:,} evaluations")
 
 
-def _beyond_the_undecided(plan: Plan, result: Result, chance: float) -> Finding:
+def _more_than_undecided(plan: Plan, result: CallResult, chance: float) -> Finding:
     call = result.call
     text = "The target is evaluated more often than the squeeze leaves a proposal undecided."
     if call.proposals and call.evaluations >= call.proposals:
@@ -97,7 +97,7 @@ def _beyond_the_undecided(plan: Plan, result: Result, chance: float) -> Finding:
     return _wasted(plan, result, text, allowed)
 
 
-def _evaluated(result: Result) -> np.ndarray:
+def _evaluated(result: CallResult) -> np.ndarray:
     """The first points at which a call evaluated the target, in order."""
     return result.call.target_saw.values.ravel() if result.call.target_saw else np.empty(0)
 
@@ -109,7 +109,7 @@ def decisions_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> 
     But no hull is closer to the target than that of all the points evaluated so far.
     """
     exercise = plan.exercise
-    if not isinstance(exercise, Frugal) or exercise.gaps is None:
+    if not isinstance(exercise, SqueezeSampler) or exercise.gaps is None:
         return None
     longs = [(sample, _bulk(sample)) for sample in samples if sample.case < plan.ordinary]
     kept, due = np.sum([_acceptances(plan, *long) for long in longs], axis=0)
@@ -132,10 +132,10 @@ def decisions_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> 
         "the proposal."
     )
     expected = f"at least about {owed:.0f} rejections in the later part of the long calls"
-    return Finding("law", text, _leniency(plan, samples), expected, f"{rejected:.0f}")
+    return Finding("law", text, _why_too_few_rejections(plan, samples), expected, f"{rejected:.0f}")
 
 
-def _leniency(plan: Plan, samples: list[Sample]) -> str | None:
+def _why_too_few_rejections(plan: Plan, samples: list[Sample]) -> str | None:
     """What the count of random numbers and of rejections shows, if anything."""
     counts = []
     for sample in samples[: plan.ordinary]:
@@ -152,7 +152,7 @@ def _leniency(plan: Plan, samples: list[Sample]) -> str | None:
 def _gaps(
     plan: Plan, sample: Sample, evaluated: np.ndarray, bulk: np.ndarray
 ) -> tuple[float, float]:
-    assert isinstance(plan.exercise, Frugal) and plan.exercise.gaps
+    assert isinstance(plan.exercise, SqueezeSampler) and plan.exercise.gaps
     return plan.exercise.gaps(evaluated, bulk, **plan.cases[sample.case])
 
 

@@ -15,7 +15,7 @@ from autograder.checks.judging.wording import (
     compared,
     constant,
     error_finding,
-    known_slip,
+    known_mistake,
     mixed_up,
     not_finite,
     numbers_in,
@@ -69,9 +69,9 @@ def _explained(plan: Plan, answers: list[Any], wrong: dict[int, Finding]) -> lis
     others = [fault for case, fault in wrong.items() if case not in numeric][:1]
     if numeric:
         others = [replace(fault, text=f"Another case fails too. {fault.text}") for fault in others]
-    if numeric and (cause := cause_of(plan, answers, numeric)):
+    if numeric and (cause := _cause(plan, answers, numeric)):
         case = numeric[0]
-        text = f"{observed(answers[case], plan.values[case], exercise.tolerance)} {cause[1]}"
+        text = f"{_difference(answers[case], plan.values[case], exercise.tolerance)} {cause[1]}"
         return [replace(wrong[case], mistake=cause[0], text=text), *others]
     edges = [exercise.edge(**case) for case in plan.cases]
     if all(edges[case] for case in wrong) and not all(edges):
@@ -179,7 +179,7 @@ def _fault(plan: Plan, case: int, call: Call, answer: Any) -> Finding | None:
     if theirs.size > 16 and ours.size == theirs.size:
         at = int(np.argmax(np.abs(ours - theirs) > exercise.tolerance * np.abs(theirs)))
         expected, seen = f"{short(theirs[at])} at index {at}", short(ours[at])
-    text = observed(answer, truth, exercise.tolerance)
+    text = _difference(answer, truth, exercise.tolerance)
     return Finding("value", text, None, expected + source, seen, picture)
 
 
@@ -235,23 +235,23 @@ _POWERS = {1.0: "multiplied by `{}`", -1: "divided by `{}`", 2: "multiplied by `
 _POWERS |= {-2: "divided by `{}`²", 0.5: "multiplied by √`{}`", -0.5: "divided by √`{}`"}
 
 
-def observed(answer: Any, truth: Any, tolerance: float) -> str:
+def _difference(answer: Any, truth: Any, tolerance: float) -> str:
     """How one case's finite result differs from the right one."""
     ours, theirs = members(answer), members(truth)
     if any(part.shape != model.shape for part, model in zip(ours, theirs, strict=True)):
         return "The result is wrong."
     wrong = [k for k in range(len(ours)) if error(ours[k], theirs[k], truth) > tolerance]
     if len(ours) == 1:
-        return _part_observed("The result", ours[0], theirs[0], truth, tolerance)
+        return _part_difference("The result", ours[0], theirs[0], truth, tolerance)
     if len(wrong) == 1 and len(ours) <= len(_ORDINALS):
         (k,) = wrong
         subject = f"The {_ORDINALS[k]} part of the result"
-        text = _part_observed(subject, ours[k], theirs[k], truth, tolerance)
+        text = _part_difference(subject, ours[k], theirs[k], truth, tolerance)
         return f"{text} The rest of this result is right."
     return "The result is wrong."
 
 
-def _part_observed(
+def _part_difference(
     subject: str, part: np.ndarray, model: np.ndarray, whole: Any, tolerance: float
 ) -> str:
     off = errors(part, model, whole)
@@ -267,7 +267,7 @@ def _part_observed(
     return f"{subject} is wrong."
 
 
-def cause_of(plan: Plan, answers: list[Any], wrong: list[int]) -> Diagnosis | None:
+def _cause(plan: Plan, answers: list[Any], wrong: list[int]) -> Diagnosis | None:
     """What accounts for the `wrong` cases, and for the right ones too."""
     exercise = plan.exercise
     assert isinstance(exercise, Formula)
@@ -282,16 +282,18 @@ def cause_of(plan: Plan, answers: list[Any], wrong: list[int]) -> Diagnosis | No
 
     def explains(mistake: Mistake) -> bool:
         with suppress(ArithmeticError, LookupError, TypeError, ValueError):
-            slips = {case: mistake.gives(**plan.cases[case]) for case in cases}
-            slips = {case: slip for case, slip in slips.items() if usable(slip)}
-            fitting = all(close(answers[case], slip, tolerance) for case, slip in slips.items())
-            return fitting and any(case in slips for case in wrong)
+            mistaken = {case: mistake.gives(**plan.cases[case]) for case in cases}
+            mistaken = {case: value for case, value in mistaken.items() if usable(value)}
+            fitting = all(
+                close(answers[case], value, tolerance) for case, value in mistaken.items()
+            )
+            return fitting and any(case in mistaken for case in wrong)
         return False
 
     def right_for(index: int, arguments: Case) -> bool:
         return close(answers[cases[index]], exercise.value(**arguments), tolerance)
 
-    if declared := known_slip(filter(explains, exercise.mistakes)):
+    if declared := known_mistake(filter(explains, exercise.mistakes)):
         return declared
     # A pattern needs several cases, and must leave none of them unaccounted for.
     if len(wrong) < 2 or len(cases) < 3 or sum(not usable(answer) for answer in answers) > 1:

@@ -24,7 +24,7 @@ def copied(sample: Sample) -> bool:
     return int(np.sum(counts > 1)) > 8 and len(counts) >= 40 and decimals(sample.x) is None
 
 
-def beside_wrong_law(plan: Plan, samples: list[Sample]) -> Finding | None:
+def marked_dependence(plan: Plan, samples: list[Sample]) -> Finding | None:
     """Dependence so marked that it may be what spoils the law. It never causes a failure."""
     if finding := sorted_finding(samples):
         return finding

@@ -24,7 +24,7 @@ from autograder.checks.judging.statistics import FIT, Evidence, evenly_spread, f
 from autograder.checks.judging.wording import (
     Diagnosis,
     compared,
-    known_slip,
+    known_mistake,
     mixed_up,
     not_finite,
     percent,
@@ -35,7 +35,7 @@ from autograder.checks.verdict import Finding
 _UNIFORM = Continuous(lambda x: np.clip(x, 0, 1), 0, 1)
 
 # What may have been done to right draws, with the map that undoes it.
-_UNDONE: list[tuple[str, str, Callable[[np.ndarray], np.ndarray]]] = [
+_TRANSFORMATIONS: list[tuple[str, str, Callable[[np.ndarray], np.ndarray]]] = [
     ("sign", "with their signs reversed", np.negative),
     ("off_by_one", "plus 1", lambda x: x - 1),
     ("off_by_one", "minus 1", lambda x: x + 1),
@@ -54,13 +54,13 @@ _UNDONE: list[tuple[str, str, Callable[[np.ndarray], np.ndarray]]] = [
 def law_finding(
     plan: Plan, samples: list[Sample], evidence: Evidence, steps: AcceptSteps
 ) -> Finding:
-    if finding := not_finite_finding(plan, samples):
+    if finding := _not_finite_finding(plan, samples):
         return finding
-    plain = plain_to_see(plan, samples)
+    plain = _pattern_finding(plan, samples)
     # If no one case shows the fault, a mistake's law could fit for being much like the right one.
     misfits = [sample for sample in samples if not fits(sample.law, sample.x, sample.rng)]
     cause = _rescaled_by_max(samples) or _running_total(samples)
-    seen = plain if plain and not cause else departure(plan, samples, evidence)
+    seen = plain if plain and not cause else _misfit_finding(plan, samples, evidence)
     if misfits and not cause:
         cause = _declared(plan, samples, misfits)
     # A corner alone is at fault here, and its few draws would fit many a guess.
@@ -84,7 +84,7 @@ def law_finding(
             cause = accept_diagnosis(plan, samples)
     cut = None
     if not cause:
-        cut = cut_finding(plan, samples) or margin_cut_finding(plan, samples)
+        cut = _cut_finding(plan, samples) or _margin_cut_finding(plan, samples)
     # A large cut may be better put otherwise: that of an exponential is a shift.
     if cut and (cut.mistake != "tail_cut" or max(map(misplaced, samples)) < 0.1):
         return cut
@@ -94,7 +94,7 @@ def law_finding(
             or _mixed_up(plan, samples, misfits[0])
             or _transformed(samples)
             or _moved(plan, samples)
-            or _magnified(samples)
+            or _scaled(samples)
         )
     if cause:
         return replace(seen, mistake=cause[0], text=f"{seen.text} {cause[1]}")
@@ -114,7 +114,7 @@ def _declared(plan: Plan, samples: list[Sample], misfits: list[Sample]) -> Diagn
             return shown
         return False
 
-    return known_slip(filter(explains, plan.exercise.mistakes))
+    return known_mistake(filter(explains, plan.exercise.mistakes))
 
 
 def _without_margins(law: Law) -> Law:
@@ -134,7 +134,7 @@ def _mixed_up(plan: Plan, samples: list[Sample], misfit: Sample) -> Diagnosis | 
 
 
 def _transformed(samples: list[Sample]) -> Diagnosis | None:
-    for code, done, undo in _UNDONE:
+    for code, done, undo in _TRANSFORMATIONS:
         if all(np.isfinite(x := undo(s.x)).all() and fits(s.law, x, s.rng) for s in samples):
             return code, f"In every case they are distributed as right draws {done}."
     return None
@@ -177,7 +177,7 @@ def _uniform(samples: list[Sample]) -> Diagnosis | None:
     return None
 
 
-def _magnified(samples: list[Sample]) -> Diagnosis | None:
+def _scaled(samples: list[Sample]) -> Diagnosis | None:
     """Right points, all multiplied by one factor."""
     first = samples[0]
     if not isinstance(first.law, Joint) or first.law.discrete:
@@ -241,7 +241,7 @@ def _placement(sample: Sample) -> tuple[float, float, float] | None:
 _LEVELS = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5])
 
 
-def not_finite_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
+def _not_finite_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
     for sample in samples:
         rows = sample.x.reshape(len(sample.x), -1)
         if not np.isfinite(rows).all():
@@ -254,7 +254,7 @@ def not_finite_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
     return None
 
 
-def departure(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
+def _misfit_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
     """The plainest thing that can be said, of the case in which it shows best."""
     near = max(map(misplaced, samples)) < 0.03
     if sample := next((s for s in samples if s.law.outside(s.x).any()), None):
@@ -335,7 +335,7 @@ def _stretch(sample: Sample, column: int, low: float, high: float) -> str:
     return f"with {law.names[column]} {place} of its exact law"
 
 
-def plain_to_see(plan: Plan, samples: list[Sample]) -> Finding | None:
+def _pattern_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
     """Patterns in the values themselves, which the right law does not have."""
     for sample in samples:
         rows, n = sample.x.reshape(len(sample.x), -1), len(sample.x)
@@ -357,12 +357,12 @@ def plain_to_see(plan: Plan, samples: list[Sample]) -> Finding | None:
                 value, place = values[counts.argmax()], f" in column {column}" * (sample.x.ndim > 1)
                 seen = f"{counts.max():,} of {n:,} draws are {value:.6g}{place}"
                 return _finding(
-                    plan, sample, _pile(sample, x, value, place), "no value twice", seen
+                    plan, sample, _repeated_value(sample, x, value, place), "no value twice", seen
                 )
     return None
 
 
-def _pile(sample: Sample, x: np.ndarray, value: float, place: str) -> Diagnosis:
+def _repeated_value(sample: Sample, x: np.ndarray, value: float, place: str) -> Diagnosis:
     text = f"Many draws are exactly {value:.4g}{place}, and a continuous law repeats no value."
     rest = sample.x[x != value]
     at_an_end = value in (x.min(), x.max()) and value != 0
@@ -373,7 +373,7 @@ def _pile(sample: Sample, x: np.ndarray, value: float, place: str) -> Diagnosis:
     return None, text
 
 
-def cut_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
+def _cut_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
     """The right law as far as it goes, with an end missing."""
     if any(s.law.outside(s.x).any() for s in samples):
         return None
@@ -418,7 +418,7 @@ def _even_within_its_range(u: np.ndarray) -> bool:
     return len(inner) >= len(u) / 3 and evenly_spread((inner - low) / (high - low))
 
 
-def margin_cut_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
+def _margin_cut_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
     """A joint law that fits except at the far end of one of its margins."""
     for sample in samples:
         law = sample.law

@@ -8,7 +8,7 @@ import numpy as np
 from autograder.checks.exercise import Plan
 from autograder.checks.judging import pictures, statistics
 from autograder.checks.judging.accept_step import LEEWAY, Replay
-from autograder.checks.judging.draws import Result, Sample
+from autograder.checks.judging.draws import CallResult, Sample
 from autograder.checks.judging.statistics import Evidence
 from autograder.checks.judging.wording import Diagnosis, compared, not_finite
 from autograder.checks.verdict import Finding
@@ -25,12 +25,12 @@ class Rates:
     """The rates that an answer reported. `results` has every call, and `samples` those of use."""
 
     plan: Plan
-    results: list[Result]
+    results: list[CallResult]
     samples: list[Sample]
     replays: list[Replay]
 
     @cached_property
-    def reported(self) -> list[Result]:
+    def reported(self) -> list[CallResult]:
         return [r for sample in self.samples for r in sample.results if r.rate is not None]
 
     @cached_property
@@ -39,7 +39,7 @@ class Rates:
 
     @cached_property
     def tolerance(self) -> float:
-        return rounding(self.values)
+        return _rounding(self.values)
 
     @cached_property
     def longs(self) -> np.ndarray:
@@ -70,8 +70,8 @@ class Rates:
         return Finding("rate", diagnosis[1], diagnosis[0], expected, seen, picture)
 
 
-def rate_finding(rates: Rates, evidence: Evidence, *, lawful: bool) -> Finding | None:
-    """Unless the draws are `lawful`, a rate of the wrong size may well be rightly counted."""
+def rate_finding(rates: Rates, evidence: Evidence, *, law_holds: bool) -> Finding | None:
+    """Unless the draws are `law_holds`, a rate of the wrong size may well be rightly counted."""
     if impossible := _impossible(rates):
         return impossible
     tails = rates.tails(rates.longs)
@@ -81,20 +81,20 @@ def rate_finding(rates: Rates, evidence: Evidence, *, lawful: bool) -> Finding |
         evidence.add("rate", statistics.fisher(side), int(side.argmin()))
     evidence.add("constant_rate", _constant_p_value(rates))
 
-    if batch := batch_counted_alone(rates.results, rates.tolerance):
+    if batch := _batch_counted_alone(rates.results, rates.tolerance):
         text = (
             f"The rate is that of the {batch} batch alone: the proposals of the other batches "
             f"leave no trace in it. {_COUNT_IT}"
         )
         return Finding("rate", text, "rate_miscounted")
     if not evidence.rejects("rate", "constant_rate"):
-        return _not_a_count(rates) if lawful else None
+        return _not_a_count(rates) if law_holds else None
     case = evidence.worst("rate").case
     if _surplus_left_out(rates):
         return rates.finding(("rate_miscounted", f"The rate is too low: {_SURPLUS}"), case)
     if evidence.rejects("constant_rate") and not np.all(rates.values == 1):
         return _constant_finding(rates)
-    if not lawful:
+    if not law_holds:
         return rates.finding((None, "The acceptance rate is off as well."), case)
     return rates.finding(_why_off(rates, case), case)
 
@@ -154,7 +154,7 @@ def _constant_finding(rates: Rates) -> Finding:
 def _surplus_left_out(rates: Rates) -> bool:
     """Large last batches that end on exactly n acceptances, call after call."""
     results = rates.samples[0].results
-    beyond_n = surplus(rates.plan, results, rates.tolerance)
+    beyond_n = _surplus(rates.plan, results, rates.tolerance)
     large = np.median([result.call.last_batch for result in results]) >= 10
     low = np.all(rates.tails(rates.longs)[:, 1] > 1e-5)
     return bool(beyond_n is not None and not beyond_n.any() and large and low)
@@ -163,13 +163,13 @@ def _surplus_left_out(rates: Rates) -> bool:
 def _not_a_count(rates: Rates) -> Finding | None:
     """For rates of about the right size."""
     plan, tolerance = rates.plan, rates.tolerance
-    counted = all(is_a_count(result, tolerance) for result in rates.reported)
-    ruled_out = contradicted(rates.replays, tolerance)
-    inflated = counts_what_was_not_rejected(rates.results, tolerance)
+    counted = all(_is_a_count(result, tolerance) for result in rates.reported)
+    ruled_out = _contradicted(rates.replays, tolerance)
+    inflated = _counts_what_was_not_rejected(rates.results, tolerance)
     if counted and not (ruled_out or inflated):
         return None
     mistake, text = "rate_miscounted", "The rate is about the right size, but "
-    if one_proposal_too_many(plan, rates.samples[0].results, tolerance):
+    if _one_proposal_too_many(plan, rates.samples[0].results, tolerance):
         text += "it always divides by one more proposal than was drawn."
     elif _surplus_left_out(rates):
         text += _SURPLUS
@@ -189,13 +189,15 @@ def _why_off(rates: Rates, case: int) -> Diagnosis:
         return "rate_miscounted", f"{seen} It is the share rejected, not the share accepted."
     if np.all(rates.values == 1):
         return "rate_miscounted", f"The rate is always 1, as if nothing were rejected. {_COUNT_IT}"
-    twin, barren = barren_rates(rates.results)
-    if ratio > 1 and twin.rate in barren and twin.call.last_batch > 1:
+    rerun, rigged_rates = _rates_after_rejected_batch(rates.results)
+    if ratio > 1 and rerun.rate in rigged_rates and rerun.call.last_batch > 1:
         return "rate_miscounted", f"{seen} The proposals of earlier batches are not counted in it."
-    drawn = most_proposals(plan, sample.long)
-    too_few = not sample.long.call.strays and rates.longs[case] * drawn < len(sample.long.x) - 0.5
+    drawn = _most_proposals(plan, sample.long)
+    too_few = (
+        not sample.long.call.other_sources and rates.longs[case] * drawn < len(sample.long.x) - 0.5
+    )
     confirmed = not any(replay.bound_is_wrong for replay in rates.replays) and (
-        contradicted(rates.replays, rates.tolerance)
+        _contradicted(rates.replays, rates.tolerance)
     )
     if too_few or confirmed:
         times = round(1 / ratio)
@@ -204,7 +206,7 @@ def _why_off(rates: Rates, case: int) -> Diagnosis:
         return "rate_miscounted", f"{seen} It is not the share that was accepted. {_COUNT_IT}"
     # The one call of a corner can look like a count by chance.
     counted = not plan.corners and all(
-        surplus(plan, other.results, rates.tolerance) is not None for other in rates.samples
+        _surplus(plan, other.results, rates.tolerance) is not None for other in rates.samples
     )
     code, size = ("bound_too_large", "larger") if ratio < 1 else ("bound_too_small", "smaller")
     causes = f"the bound is {size} than asked, or the proposal is not the one asked for"
@@ -217,7 +219,7 @@ def _why_off(rates: Rates, case: int) -> Diagnosis:
 MOST_NUMBERS = 24  # in one proposal
 
 
-def rounding(rates: np.ndarray) -> float:
+def _rounding(rates: np.ndarray) -> float:
     """How far a reported rate may be from a true count: it may be rounded, or single precision."""
     for decimals in range(3, 9):
         if np.array_equal(rates, rates.round(decimals)):
@@ -225,7 +227,7 @@ def rounding(rates: np.ndarray) -> float:
     return 1e-7 if np.array_equal(rates, rates.astype(np.float32)) else 1e-11
 
 
-def fewest_numbers(plan: Plan, case: int) -> int:
+def _fewest_numbers(plan: Plan, case: int) -> int:
     """The random numbers in one proposal, at least: one for each continuous coordinate.
 
     An answer may give a proposal up half drawn, so no mark depends on this.
@@ -234,15 +236,15 @@ def fewest_numbers(plan: Plan, case: int) -> int:
     return 2 if plan.ratio_regions else 1 if law.discrete else int(np.prod(law.shape))
 
 
-def most_proposals(plan: Plan, result: Result) -> int:
+def _most_proposals(plan: Plan, result: CallResult) -> int:
     call = result.call
-    return call.proposals or call.numbers // fewest_numbers(plan, result.step.case)
+    return call.proposals or call.numbers // _fewest_numbers(plan, result.step.case)
 
 
-def is_a_count(result: Result, tolerance: float) -> bool:
+def _is_a_count(result: CallResult, tolerance: float) -> bool:
     """Whether the rate is A / N, with A >= n acceptances and N within the proposals drawn."""
     call, rate = result.call, result.rate or 1.0
-    if result.fault or call.strays or not call.numbers:
+    if result.fault or call.other_sources or not call.numbers:
         return True
     most = call.proposals or call.numbers
     fewest = max(int(result.step.n / (rate + tolerance)), 1)
@@ -253,14 +255,14 @@ def is_a_count(result: Result, tolerance: float) -> bool:
     return bool(np.any(np.abs(accepted / proposed - rate) <= tolerance))
 
 
-def surplus(
-    plan: Plan, results: list[Result], tolerance: float, extra: int = 0
+def _surplus(
+    plan: Plan, results: list[CallResult], tolerance: float, extra: int = 0
 ) -> np.ndarray | None:
     """Each call's acceptances beyond n, if a case's rates count all proposals and `extra` more."""
     numbers = np.array([result.call.numbers for result in results])
     rates = np.array([result.rate or 0 for result in results])
     wanted = np.array([len(result.x) for result in results])
-    fewest = fewest_numbers(plan, results[0].step.case) + bool(plan.envelopes)
+    fewest = _fewest_numbers(plan, results[0].step.case) + bool(plan.envelopes)
     for each in range(MOST_NUMBERS, fewest - 1, -1):
         proposed = numbers // each + extra
         accepted = np.rint(rates * proposed)
@@ -270,39 +272,39 @@ def surplus(
     return None
 
 
-def one_proposal_too_many(plan: Plan, results: list[Result], tolerance: float) -> bool:
+def _one_proposal_too_many(plan: Plan, results: list[CallResult], tolerance: float) -> bool:
     """Whether every rate of one case divides by one more proposal than was drawn."""
     exact = tolerance < 1e-9 and len(results) >= 8
     return (
         exact
-        and surplus(plan, results, tolerance) is None
-        and surplus(plan, results, tolerance, extra=1) is not None
+        and _surplus(plan, results, tolerance) is None
+        and _surplus(plan, results, tolerance, extra=1) is not None
     )
 
 
-def barren_rates(results: list[Result]) -> tuple[Result, list[float | None]]:
+def _rates_after_rejected_batch(results: list[CallResult]) -> tuple[CallResult, list[float | None]]:
     """The twin, and the rates of the calls that repeat it after one wholly rejected batch.
 
     These return the same draws from more random numbers, so a rate over all proposals is lower.
     """
-    twin = next(result for result in results if result.step.role == "twin")
-    return twin, [
+    rerun = next(result for result in results if result.step.role == "rerun")
+    return rerun, [
         result.rate
         for result in results
-        if result.step.role == "barren"
-        and np.array_equal(result.x, twin.x)
-        and result.call.numbers > twin.call.numbers
-        and not result.call.strays
+        if result.step.role == "rejected_start"
+        and np.array_equal(result.x, rerun.x)
+        and result.call.numbers > rerun.call.numbers
+        and not result.call.other_sources
     ]
 
 
-def batch_counted_alone(results: list[Result], tolerance: float) -> str | None:
+def _batch_counted_alone(results: list[CallResult], tolerance: float) -> str | None:
     """Whether the rate is that of the "first" or "last" batch, where one is not enough for n."""
-    twin, barren = barren_rates(results)
-    others = [result for result in results if not result.step.steered and result.rate]
-    if twin.rate and 0 in barren:
+    rerun, rigged_rates = _rates_after_rejected_batch(results)
+    others = [result for result in results if not result.step.rigged and result.rate]
+    if rerun.rate and 0 in rigged_rates:
         return "first"
-    if twin.rate not in barren or twin.call.last_batch < 20:
+    if rerun.rate not in rigged_rates or rerun.call.last_batch < 20:
         return None
     sizes = np.array([result.call.last_batch for result in others])
     accepted = sizes * np.array([result.rate for result in others])
@@ -312,14 +314,14 @@ def batch_counted_alone(results: list[Result], tolerance: float) -> str | None:
     return "last" if whole and too_few else None
 
 
-def counts_what_was_not_rejected(results: list[Result], tolerance: float) -> bool:
+def _counts_what_was_not_rejected(results: list[CallResult], tolerance: float) -> bool:
     """Whether the rate is other than 1 in a call whose proposals were all the same, and kept.
 
     Proposals made in pairs, as by Box and Muller, can be of two kinds. That gives about a half.
     """
     return any(
         result.step.role == "constant"
-        and not (result.fault or result.call.strays)
+        and not (result.fault or result.call.other_sources)
         and np.all(result.x == result.x[0])
         and abs((result.rate or 0) - 1) > tolerance
         and abs((result.rate or 0) - 0.5) > 0.05
@@ -327,7 +329,7 @@ def counts_what_was_not_rejected(results: list[Result], tolerance: float) -> boo
     )
 
 
-def contradicted(replays: list[Replay], tolerance: float) -> bool | None:
+def _contradicted(replays: list[Replay], tolerance: float) -> bool | None:
     """Whether the replayed decisions rule out the reported rates; None if they cannot tell."""
     agree = []
     for replay in replays:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from autograder.checks.exercise import ENOUGH, Frugal, Plan, Sampler
+from autograder.checks.exercise import ENOUGH, Plan, Sampler, SqueezeSampler
 from autograder.checks.judging import credit, draws, independence, source, statistics
-from autograder.checks.judging.accept_step import replayed
-from autograder.checks.judging.draws import Result, Sample
+from autograder.checks.judging.accept_step import replay_accept_steps
+from autograder.checks.judging.draws import CallResult, Sample
 from autograder.checks.judging.evaluations import decisions_finding, waste_finding
 from autograder.checks.judging.law_diagnosis import law_finding
 from autograder.checks.judging.rate import Rates, rate_finding
@@ -28,7 +28,7 @@ class _Draws:
     """What the tests of the draws found. `samples` are without any that were copied."""
 
     samples: list[Sample]
-    lawful: bool
+    law_holds: bool
     dependence: Finding | None
 
 
@@ -38,7 +38,7 @@ def judge_sampler(
     exercise = plan.exercise
     assert isinstance(exercise, Sampler)
     results, evidence = draws.read(plan, record), Evidence()
-    steps = replayed(plan, results, evidence)
+    steps = replay_accept_steps(plan, results, evidence)
     if record.calls[-1].outcome == "stopped":
         stopped = stopped_finding(plan, results[-1].step, results[-1].call)
         causes = [cause for cause in (steps.bound or steps.proposal,) if cause]
@@ -46,14 +46,14 @@ def judge_sampler(
     if ready_made := source.ready_made(plan, record):
         return Verdict(exercise.id, 0.0, "failed", [ready_made])
     form, samples = draws.form_finding(plan, results), draws.samples(plan, results, rng)
-    stray, short = source.ignores_rng(plan, record), draws.falls_short(results, form)
+    rng_ignored, short = source.ignores_rng(plan, record), draws.falls_short(results, form)
     if len(samples) < len(plan.cases):
         assert form is not None
-        return _partly_usable(exercise.id, bool(samples), form, stray)
+        return _partly_usable(exercise.id, bool(samples), form, rng_ignored)
 
     tested = _test_draws(plan, record, samples, evidence)
     dependence, law = tested.dependence or steps.dependence, None
-    if not tested.lawful:
+    if not tested.law_holds:
         law = law_finding(plan, tested.samples, evidence, steps) if explain else _UNEXPLAINED
     bound = steps.bound
     if bound and bound.aspect == "law" and not (law and law.mistake in _SEEN_DIRECTLY):
@@ -75,14 +75,14 @@ def judge_sampler(
         reported = all(sample.long.rate is not None for sample in samples)
         if reported:
             rates = Rates(plan, results, samples, steps.replays)
-            rate = rate_finding(rates, evidence, lawful=not (law or dependence))
+            rate = rate_finding(rates, evidence, law_holds=not (law or dependence))
         if not law and (bound or (rate and steps.proposal)):
             rate = bound or steps.proposal
         aspects["rate"] = reported and not (rate or bound)
     waste = waste_finding(plan, results, evidence, exact=not (law or bound or dependence))
-    if isinstance(exercise, Frugal) and (waste or not (law or bound or dependence)):
+    if isinstance(exercise, SqueezeSampler) and (waste or not (law or bound or dependence)):
         aspects["evaluations"] = not waste
-    if stray or (dependence and dependence.aspect == "uses rng"):
+    if rng_ignored or (dependence and dependence.aspect == "uses rng"):
         aspects["uses rng"] = False
 
     # A law that has its own explanation leads. Otherwise dependence may be what spoils it.
@@ -90,7 +90,7 @@ def judge_sampler(
     found = (law, dependence) if explained else (dependence, law)
     if law and law.mistake in _IMPLY_DEPENDENCE:
         found = (law, None)
-    findings = [finding for finding in (form, *found, rate, waste, stray) if finding]
+    findings = [finding for finding in (form, *found, rate, waste, rng_ignored) if finding]
     status: Status = "failed" if findings else "passed"
     score = _score(tested.samples, short, aspects, rate)
     return Verdict(
@@ -102,13 +102,13 @@ def _score(
     samples: list[Sample], short: bool, aspects: dict[str, bool], rate: Finding | None
 ) -> float:
     faults = {name for name, holds in aspects.items() if not holds}
-    score = credit.SLIP if "form" in faults else 1.0
+    score = credit.MINOR_FAULT if "form" in faults else 1.0
     if "law" in faults:
         floor = credit.RATE_ALONE if aspects.get("rate") else 0.0
         score *= max(credit.for_wrong_law(max(map(misplaced, samples))), floor)
     # A wrong law moves even a rightly counted rate, and a missing rate is a fault of form.
     if rate and ("law" not in faults or rate.mistake):
-        score *= credit.SLIP
+        score *= credit.MINOR_FAULT
     if short:
         score = min(score, credit.WHOLLY_WRONG)
     score *= credit.DEPENDENT if "independence" in faults else 1
@@ -116,11 +116,11 @@ def _score(
     return score * (credit.IGNORES_RNG if "uses rng" in faults else 1)
 
 
-def _partly_usable(name: str, usable: bool, form: Finding, stray: Finding | None) -> Verdict:
+def _partly_usable(name: str, usable: bool, form: Finding, rng_ignored: Finding | None) -> Verdict:
     """Some long call raised an error, or gave too little to test."""
-    score = credit.WHOLLY_WRONG * usable * (credit.IGNORES_RNG if stray else 1)
+    score = credit.WHOLLY_WRONG * usable * (credit.IGNORES_RNG if rng_ignored else 1)
     status: Status = "error" if form.aspect == "runs" else "failed"
-    return Verdict(name, score, status, [form, stray] if stray else [form])
+    return Verdict(name, score, status, [form, rng_ignored] if rng_ignored else [form])
 
 
 def _test_draws(plan: Plan, record: Record, samples: list[Sample], evidence: Evidence) -> _Draws:
@@ -140,7 +140,7 @@ def _test_draws(plan: Plan, record: Record, samples: list[Sample], evidence: Evi
     test_fit(samples, evidence)
     outside = any(s.law.outside(s.x).any() or not np.isfinite(s.x).all() for s in samples)
     if outside or evidence.rejects(*FIT, "pairs"):
-        return _Draws(samples, False, dependence or independence.beside_wrong_law(plan, samples))
+        return _Draws(samples, False, dependence or independence.marked_dependence(plan, samples))
     if not dependence:
         for sample in samples:
             statistics.test_order(sample.u[: len(sample.long.x)], sample.case, evidence)
@@ -155,7 +155,7 @@ def _test_draws(plan: Plan, record: Record, samples: list[Sample], evidence: Evi
 
 def _without_repeats(sample: Sample) -> Sample:
     long = sample.long
-    first = Result(long.step, long.call, statistics.distinct(long.x), long.rate)
+    first = CallResult(long.step, long.call, statistics.distinct(long.x), long.rate)
     return Sample(sample.case, sample.law, [first], sample.rng)
 
 

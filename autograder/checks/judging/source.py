@@ -99,17 +99,17 @@ def _same(one: Call, other: Call) -> bool:
     return one.parts[:1] == other.parts[:1]
 
 
-def _twins(plan: Plan, record: Record) -> tuple[Call, Call]:
-    index = next(index for index, step in enumerate(plan.steps) if step.role == "twin")
+def _reruns(plan: Plan, record: Record) -> tuple[Call, Call]:
+    index = next(index for index, step in enumerate(plan.steps) if step.role == "rerun")
     return record.calls[index - 1], record.calls[index]
 
 
 def ignores_rng(plan: Plan, record: Record) -> Finding | None:
     """Judged by its effect: two calls with equal `rng` give different draws."""
-    one, twin = _twins(plan, record)
-    if _same(one, twin) or twin.seeded or not (one.parts and twin.parts):
+    one, rerun = _reruns(plan, record)
+    if _same(one, rerun) or rerun.seeded or not (one.parts and rerun.parts):
         return None
-    source = twin.strays[0] if twin.strays else ""
+    source = rerun.other_sources[0] if rerun.other_sources else ""
     name = source.rpartition(".")[2]
     if source.startswith(("np.random.default_rng", "the notebook")):
         change = (
@@ -148,8 +148,8 @@ _RENAMED = {
 
 def reseeded(plan: Plan, record: Record) -> Finding | None:
     """Whether the result hangs on a fixed seed, or does not vary with `rng` at all."""
-    one, twin = _twins(plan, record)
-    if twin.seeded and one.parts and not _same(one, twin):
+    one, rerun = _reruns(plan, record)
+    if rerun.seeded and one.parts and not _same(one, rerun):
         text = (
             "A generator is seeded inside the function, so every call reuses the same random "
             "numbers. Remove the seed, and draw everything from the `rng` that is passed in."
@@ -162,9 +162,11 @@ def reseeded(plan: Plan, record: Record) -> Finding | None:
     ]
     if shorts[0].parts and all(_same(call, shorts[0]) for call in shorts):
         text = "Every call gives the same result, whatever `rng` is."
-        if twin.seeded or twin.strays:
+        if rerun.seeded or rerun.other_sources:
             text += " Its random numbers come from a generator that starts alike each time."
-        return Finding("uses rng", text, "reseeded" if twin.seeded or twin.strays else None)
+        return Finding(
+            "uses rng", text, "reseeded" if rerun.seeded or rerun.other_sources else None
+        )
     return None
 
 

@@ -57,13 +57,13 @@ def not_finite(values: np.ndarray) -> tuple[str, str]:
     return "infinite", "That comes of such things as a division by 0, log 0, or an overflow."
 
 
-def known_slip(fitting: Iterable[Mistake]) -> Diagnosis | None:
+def known_mistake(fitting: Iterable[Mistake]) -> Diagnosis | None:
     """Other code could give the same results, so the words claim a match and no more."""
-    found = unrivalled((mistake.code, mistake.message) for mistake in fitting)
+    found = single_cause((mistake.code, mistake.message) for mistake in fitting)
     return (found[0], f"That matches a known slip: {found[1]}") if found and found[0] else found
 
 
-def unrivalled(fitting: Iterable[Diagnosis]) -> Diagnosis | None:
+def single_cause(fitting: Iterable[Diagnosis]) -> Diagnosis | None:
     """The one kind of mistake that fits. If several do, the evidence does not choose."""
     kinds: dict[str | None, str] = {}
     for code, text in fitting:

@@ -8,26 +8,26 @@ import numpy as np
 
 from autograder.checks.densities import FAMILIES, GivenTarget, Proposal
 from autograder.checks.probing.generator import RecordingGenerator
-from autograder.checks.probing.other_generators import Strays
+from autograder.checks.probing.other_generators import OtherGenerators
 from autograder.checks.record import Array, Call
 
 POINTS_KEPT = 200
 
 
 class Arguments:
-    def __init__(self, case: dict[str, Any], strays: Strays) -> None:
-        self.strays = strays
+    def __init__(self, case: dict[str, Any], others: OtherGenerators) -> None:
+        self.others = others
         self.proposals = self.evaluations = 0
         self.target_saw: list[float] = []
         self.proposal_saw: list[float] = []
-        self.values = [self._handed(value) for value in case.values()]
+        self.values = [self._copied_or_watched(value) for value in case.values()]
 
     def add_to(self, call: Call) -> None:
         call.proposals, call.evaluations = self.proposals, self.evaluations
         call.target_saw = Array.of(np.array(self.target_saw))
         call.proposal_saw = Array.of(np.array(self.proposal_saw))
 
-    def _handed(self, value: Any) -> Any:
+    def _copied_or_watched(self, value: Any) -> Any:
         if isinstance(value, GivenTarget):
             return self._watched(value.function)
         if isinstance(value, Proposal):
@@ -55,7 +55,7 @@ class _WatchedProposal:
 
     def __init__(self, law: Proposal, seen: Arguments) -> None:
         self._law, self._seen = law, seen
-        self._stray: RecordingGenerator | None = None
+        self._own_rng: RecordingGenerator | None = None
         self.cdf, self.ppf = law.cdf, law.ppf
 
     def pdf(self, x: Any) -> Any:
@@ -68,7 +68,7 @@ class _WatchedProposal:
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
         rng = random_state
         if rng is None:
-            rng = self._stray = self._stray or self._seen.strays.generator(
+            rng = self._own_rng = self._own_rng or self._seen.others.generator(
                 "rvs() without random_state"
             )
         elif isinstance(rng, int | np.integer):

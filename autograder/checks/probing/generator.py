@@ -14,7 +14,7 @@ from autograder.checks.probing.guard import Stopped
 from autograder.checks.record import MAX_STREAMS, Array, Stream
 from autograder.layout import PROBE_MODULE
 
-TAPE_REQUESTS = 20_000
+REQUESTS_KEPT = 20_000
 STREAM_LENGTH = 8000
 
 # The family of each method whose output a replay can use, and its location and scale.
@@ -34,17 +34,22 @@ class Log:
     """The randomness used by one call of an answer, held to a budget."""
 
     def __init__(
-        self, *, max_requests: float, max_numbers: float, taped: bool, summed: bool = False
+        self,
+        *,
+        max_requests: float,
+        max_numbers: float,
+        keeps_numbers: bool,
+        sums_uniforms: bool = False,
     ) -> None:
         self.max_requests, self.max_numbers = max_requests, max_numbers
-        self.taped, self.summed = taped, summed
+        self.keeps_numbers, self.sums_uniforms = keeps_numbers, sums_uniforms
         self.requests = self.numbers = 0
         self.last: Any = None
         self.uniform_total = 0.0
         self.methods: set[str] = set()
-        self.strays: set[str] = set()
+        self.other_sources: set[str] = set()
         self.seeded = self.single_precision = False
-        self._tape: dict[tuple[Any, ...], list[Any]] = {}
+        self._kept: dict[tuple[Any, ...], list[Any]] = {}
 
     @property
     def exhausted(self) -> bool:
@@ -63,14 +68,14 @@ class Log:
         if not exempt and method not in self.methods:
             standard = method == "normal" and _is_standard(*args, **kwargs)
             self.methods.add("standard_normal" if standard else method)
-        if self.summed and drawn is not None and method in ("random", "uniform"):
+        if self.sums_uniforms and drawn is not None and method in ("random", "uniform"):
             self.uniform_total += drawn if type(drawn) is float else float(np.sum(drawn))
-        if self.taped and drawn is not None and self.requests <= TAPE_REQUESTS:
-            self._tape_it(method, drawn, args, kwargs)
+        if self.keeps_numbers and drawn is not None and self.requests <= REQUESTS_KEPT:
+            self._keep(method, drawn, args, kwargs)
         if self.requests > self.max_requests or self.numbers > self.max_numbers:
             raise Stopped
 
-    def _tape_it(self, method: str, drawn: Any, args: Any, kwargs: Any) -> None:
+    def _keep(self, method: str, drawn: Any, args: Any, kwargs: Any) -> None:
         family, placement = PLACEMENTS.get(method, ("other", None))
         if placement is None:
             standard: Any = np.zeros(min(np.size(drawn), STREAM_LENGTH))
@@ -81,28 +86,28 @@ class Log:
                 standard = standard.T  # one row for each role: store them interleaved
             if standard.ndim:
                 standard = standard.ravel()[:STREAM_LENGTH].copy()
-        self._tape.setdefault((family, *call_site()), []).append(standard)
+        self._kept.setdefault((family, *call_site()), []).append(standard)
 
     def streams(self) -> tuple[list[Stream], bool]:
         """What each place in the answer drew, and whether that is everything."""
         streams = []
-        for (family, *_), pieces in list(self._tape.items())[:MAX_STREAMS]:
+        for (family, *_), pieces in list(self._kept.items())[:MAX_STREAMS]:
             scalars = not any(piece.ndim for piece in pieces)
             values = np.array(pieces) if scalars else np.hstack(pieces)
             streams.append(Stream(family, Array.of(values[:STREAM_LENGTH])))
         return streams, sum(stream.standard.shape[0] for stream in streams) == self.numbers
 
-    def redrawn(self, twin: Generator) -> list[Stream]:
+    def redrawn(self, rerun: Generator) -> list[Stream]:
         """The numbers of an untaped call of one method, from a generator as that call found it."""
         family: Any = PLACEMENTS.get(min(self.methods, default=""), ("other",))[0]
-        if len(self.methods) != 1 or self.strays or family == "other":
+        if len(self.methods) != 1 or self.other_sources or family == "other":
             return []
-        return [Stream(family, Array.of(FAMILIES[family].draw(twin, self.numbers)))]
+        return [Stream(family, Array.of(FAMILIES[family].draw(rerun, self.numbers)))]
 
     def drew(self, u: float) -> bool:
         """Whether `u` or `1 - u` is among the uniforms drawn so far."""
         uniforms = (
-            piece for key, pieces in self._tape.items() if key[0] == "uniform" for piece in pieces
+            piece for key, pieces in self._kept.items() if key[0] == "uniform" for piece in pieces
         )
         return any(np.any(abs(abs(piece - 0.5) - abs(u - 0.5)) < 1e-13) for piece in uniforms)
 
@@ -138,24 +143,24 @@ def _position(code: Any, offset: int) -> int:
 
 
 class RecordingGenerator(np.random.Generator):
-    """Draws exactly as a plain generator does. `stray` names it if it is not the answer's `rng`."""
+    """Draws exactly as a plain generator does. `label` names it if it is not the answer's `rng`."""
 
-    def __init__(self, bit_generator: Any, log: Log | None = None, stray: str = "") -> None:
+    def __init__(self, bit_generator: Any, log: Log | None = None, label: str = "") -> None:
         super().__init__(bit_generator)
         # NumPy's methods call each other; a plain twin keeps those inner calls out of the log.
         self._plain = Generator(bit_generator)
-        self._log = log or Log(max_requests=np.inf, max_numbers=np.inf, taped=False)
-        self._stray = stray
+        self._log = log or Log(max_requests=np.inf, max_numbers=np.inf, keeps_numbers=False)
+        self._label = label
         self._exempt = False
-        self._steer: Callable[..., Any] | None = None  # draws in place of the plain twin
+        self._rigged_draw: Callable[..., Any] | None = None  # draws in place of the plain twin
 
     def spawn(self, n_children: int) -> list[np.random.Generator]:
         children = [
-            RecordingGenerator(bits, self._log, self._stray)
+            RecordingGenerator(bits, self._log, self._label)
             for bits in self.bit_generator.spawn(n_children)
         ]
         for child in children:
-            child._steer = self._steer
+            child._rigged_draw = self._rigged_draw
         return [*children]
 
 
@@ -163,12 +168,12 @@ def _recording(name: str) -> Callable[..., Any]:
     plain_method = getattr(np.random.Generator, name)
 
     def method(self: RecordingGenerator, *args: Any, **kwargs: Any) -> Any:
-        if self._steer:
-            drawn = self._steer(plain_method, *args, **kwargs)
+        if self._rigged_draw:
+            drawn = self._rigged_draw(plain_method, *args, **kwargs)
         else:
             drawn = plain_method(self._plain, *args, **kwargs)
-        if self._stray:
-            self._log.strays.add(self._stray)
+        if self._label:
+            self._log.other_sources.add(self._label)
         self._log.note(name, drawn, args, kwargs, self._exempt)
         return drawn
 
@@ -189,7 +194,7 @@ for _name in METHODS:
 LARGEST_REQUEST = 5_000_000
 
 
-class BarrenStart:
+class RejectedFirstBatch:
     """Gives a first batch that is made to be rejected, and then what `plain` would have given.
 
     The first batch lasts until some line of the answer draws again. In it, every array repeats one
@@ -219,7 +224,7 @@ class BarrenStart:
         return drawn
 
 
-class Constant:
+class ConstantDraws:
     """Each line of the answer draws one central value, again and again.
 
     All proposals are then the same, so if the answer returns at all, it has accepted every one.

@@ -22,7 +22,7 @@ class Stopped(BaseException):
     """Not an Exception, so that an answer's `except Exception` lets it through."""
 
 
-class _Insistent(Stopped):
+class _StoppedAgain(Stopped):
     """For a loop with a bare `except`: once caught, it is raised again from the handler."""
 
     def __init__(self) -> None:
@@ -51,7 +51,7 @@ class Watchdog:
         self._lock = threading.Lock()
         self._finished = threading.Event()
         self._deadlines: tuple[float, float] | None = None
-        self._shots = 0
+        self._interrupts = 0
         self._thread = threading.Thread(target=self._watch, daemon=True)
 
     def __enter__(self) -> "Watchdog":
@@ -64,7 +64,7 @@ class Watchdog:
 
     def run(self, function: Callable[[], Any], cpu_seconds: float) -> Any:
         tracer = sys.gettrace()
-        self._shots = 0
+        self._interrupts = 0
         self._deadlines = (
             time.process_time() + cpu_seconds,
             time.monotonic() + cpu_seconds * WALL_PER_CPU,
@@ -78,9 +78,9 @@ class Watchdog:
         finally:
             # A last shot may land in the clause above. Withdrawing it instead hangs Python 3.11.
             self._deadlines = None
-            if self._shots:
+            if self._interrupts:
                 sys.settrace(tracer)
-        if self._shots:
+        if self._interrupts:
             raise Stopped
         return result
 
@@ -91,8 +91,8 @@ class Watchdog:
                     continue
                 cpu, wall = self._deadlines
                 if time.process_time() > cpu or time.monotonic() > wall:
-                    error = _Insistent if self._shots else Stopped
-                    self._shots += 1
+                    error = _StoppedAgain if self._interrupts else Stopped
+                    self._interrupts += 1
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(
                         self._watched, ctypes.py_object(error)
                     )

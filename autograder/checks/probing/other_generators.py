@@ -58,7 +58,7 @@ def _stand_in(original: type, make: Callable[[Any], Any]) -> Any:
     return stand_in
 
 
-class Strays:
+class OtherGenerators:
     """Stand-ins for `np.random`, `random`, and generators that the notebook or answer makes."""
 
     def __init__(self, namespace: dict[str, Any]) -> None:
@@ -70,12 +70,12 @@ class Strays:
         self._seeds_seen: Counter[int] = Counter()
         self._seeders: tuple[Any, ...] = (np.random.seed, random.seed)
 
-    def begin(self, log: Log, seed: np.random.SeedSequence, *, twin: bool) -> None:
+    def begin(self, log: Log, seed: np.random.SeedSequence, *, rerun: bool) -> None:
         """Point every stray source at this call's log.
 
         A twin call also has its fixed seeds changed, to show whether the result depends on them.
         """
-        self._log, self._seed, self._twin = log, seed, twin
+        self._log, self._seed, self._rerun = log, seed, rerun
         self._seeds_now: set[int] = set()
         for seeder, value in zip(self._seeders, seed.generate_state(2), strict=True):
             seeder(int(value))
@@ -86,7 +86,7 @@ class Strays:
         return RecordingGenerator(PCG64(self._seed.spawn(1)[0]), self._log, name)
 
     @contextmanager
-    def installed(self) -> Iterator["Strays"]:
+    def installed(self) -> Iterator["OtherGenerators"]:
         stand_ins = {(np.random, "default_rng"): self._new_generator}
         for owner, name in _CLASSES:
             stand_ins[owner, name] = self._seedable(getattr(owner, name))
@@ -134,7 +134,7 @@ class Strays:
         if self._seeds_seen[seed] < 4:
             return seed
         self._log.seeded = True
-        return seed ^ 1 if self._twin else seed
+        return seed ^ 1 if self._rerun else seed
 
     def _seeding(self, original: Callable[..., None]) -> Callable[..., Any]:
         def seed(value: Any = None, **named: Any) -> None:
@@ -164,7 +164,7 @@ class Strays:
     def _recording(self, original: Callable[..., Any], method: str, name: str) -> Any:
         def draw(*args: Any, **kwargs: Any) -> Any:
             drawn = original(*args, **kwargs)
-            self._log.strays.add(name)
+            self._log.other_sources.add(name)
             if name.startswith("random."):  # its parameters go by other names than NumPy's
                 args, kwargs = (*args, *kwargs.values()), {}
                 if method == "exponential" and args:
