@@ -193,6 +193,11 @@ class Plan:
         cases = [*self.cases[: self.ordinary], *(corner.case for corner in corners)]
         return Plan(self.exercise, cases, corners)
 
+    @property
+    def rated(self) -> bool:
+        """Whether the answer must return an acceptance rate beside its draws."""
+        return getattr(self.exercise, "acceptance", None) is not None
+
     @cached_property
     def laws(self) -> list[Law]:
         assert isinstance(self.exercise, Sampler)
@@ -236,7 +241,7 @@ class Plan:
         hardest = int(np.argmin(self.acceptances[: self.ordinary]))
         steps += [Step(hardest, 1, "single")] * SINGLE_CALLS
         steps += [Step(0, SHORT, "short")] * SHORT_CALLS + [Step(0, SHORT, "rerun")]
-        if getattr(self.exercise, "acceptance", None):
+        if self.rated:
             steps += [Step(0, SHORT, "rejected_start")] * 2 + [Step(0, 23, "constant")]
         steps += [Step(case, SHORT, "short") for case in indices[1:]]
         # Cases share the proposals equally, which bounds the time that a loop takes.

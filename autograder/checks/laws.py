@@ -137,6 +137,17 @@ def as_law(law: Any) -> Law:
     return Continuous(law.cdf, low, high)
 
 
+def as_rows(x: np.ndarray) -> np.ndarray:
+    """Return draws as a table with one row each, whatever their dimension."""
+    return x.reshape(len(x), -1)
+
+
+def uniforms(law: Law, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Turn draws into columns that are uniform if they follow `law`, and in [0, 1] regardless."""
+    u = law.uniforms(np.nan_to_num(x, posinf=1e150, neginf=-1e150), rng)
+    return np.clip(np.nan_to_num(u), 0, 1)
+
+
 def tabulated(density: Callable[[np.ndarray], np.ndarray], low: float, high: float) -> Continuous:
     """The law with this unnormalised density, which must be negligible outside [low, high]."""
     x = np.linspace(low, high, 40_001)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from autograder.checks.exercise import ENOUGH, Plan, Sampler, Step
 from autograder.checks.judging.wording import NO_RETURN, Diagnosis, error_finding, numbers_in
-from autograder.checks.laws import Law
+from autograder.checks.laws import Law, uniforms
 from autograder.checks.record import Call, Record
 from autograder.checks.verdict import Finding
 
@@ -49,10 +49,9 @@ class Sample:
     def u(self) -> np.ndarray:
         return uniforms(self.law, self.x, self.rng)
 
-
-def uniforms(law: Law, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    u = law.uniforms(np.nan_to_num(x, posinf=1e150, neginf=-1e150), rng)
-    return np.clip(np.nan_to_num(u), 0, 1)
+    @property
+    def long_u(self) -> np.ndarray:
+        return self.u[: len(self.long.x)]
 
 
 def read(plan: Plan, record: Record) -> list[CallResult]:

@@ -9,13 +9,12 @@ from msgspec.structs import replace
 
 from autograder.checks.exercise import Plan, SqueezeSampler
 from autograder.checks.judging.draws import CallResult, Sample
-from autograder.checks.judging.statistics import Evidence
+from autograder.checks.judging.statistics import Evidence, too_few, too_many
 from autograder.checks.laws import Continuous
 from autograder.checks.verdict import Finding
 
 SPARE = 10  # evaluations that a call may spend on trying the target out
 
-_TILTS = np.array([0.05, 0.15, 0.5, 2.0])  # one suits a slight excess, and another a gross one
 _STAGES = 12  # of a call, at the end of each of which the gaps are measured
 _EARLY = 6  # until so many evaluated points are kept, even a wrong test may reject often
 _NUMBERS = 3  # in a proposal from a `Hull`, with its height
@@ -41,22 +40,12 @@ def waste_finding(
     for case, long in longs.items():
         proposals = long.call.proposals or long.call.numbers
         if proposals and (exact or long.call.evaluations >= proposals):
-            p = _too_many(long.call.evaluations - SPARE, proposals, chances[case])
+            p = too_many(long.call.evaluations - SPARE, proposals, chances[case])
             evidence.add("evaluations", p, case)
     if not evidence.rejects("evaluations"):
         return None
     case = evidence.worst("evaluations").case
     return _more_than_undecided(plan, longs[case], chances[case])
-
-
-def _too_many(count: int, trials: int, chance: float) -> float:
-    surprise = _TILTS * count - trials * np.log1p(chance * np.expm1(_TILTS))
-    return float(min(1.0, len(_TILTS) * np.exp(-max(surprise.max(), 0))))
-
-
-def _too_few(count: int, expected: float) -> float:
-    """For rare events whose chances add up to at least `expected`."""
-    return float(np.exp(min(count * np.log(10) - 0.9 * expected, 0)))
 
 
 def _wasted(plan: Plan, result: CallResult, text: str, allowed: str) -> Finding:
@@ -116,10 +105,10 @@ def decisions_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> 
     rejected, owed = np.sum([_rejections(plan, *long) for long in longs], axis=0)
     # Which calls could be read is not fixed beforehand, so each subset of them is paid for.
     for count, least in ((kept, due), (rejected, owed)):
-        evidence.add("decisions", min(1.0, 2 ** len(longs) * _too_few(count, least)))
+        evidence.add("decisions", min(1.0, 2 ** len(longs) * too_few(count, least)))
     if not evidence.rejects("decisions"):
         return None
-    if _too_few(kept, due) < _too_few(rejected, owed):
+    if too_few(kept, due) < too_few(rejected, owed):
         text = (
             "The proposals at which the target is evaluated hardly ever come back as draws, so "
             "the draws follow the squeeze. One that passes the second test is a draw too."

@@ -6,7 +6,15 @@ from scipy import stats
 from autograder.checks.exercise import Plan
 from autograder.checks.judging import pictures
 from autograder.checks.judging.draws import Sample
-from autograder.checks.judging.statistics import Evidence, distinct, order_faulty, test_order
+from autograder.checks.judging.statistics import (
+    ORDER,
+    REGULARITY,
+    Evidence,
+    distinct,
+    test_order,
+    test_regularity,
+)
+from autograder.checks.laws import as_rows
 from autograder.checks.verdict import Finding
 
 
@@ -19,9 +27,19 @@ def decimals(x: np.ndarray) -> int | None:
 
 def copied(sample: Sample) -> bool:
     """Many values recur, which tells copied draws from a pile on one value or rounded ones."""
-    keys = sample.x.reshape(len(sample.x), -1).sum(axis=1)
+    keys = as_rows(sample.x).sum(axis=1)
     counts = np.unique(keys[np.isfinite(keys)], return_counts=True)[1]
     return int(np.sum(counts > 1)) > 8 and len(counts) >= 40 and decimals(sample.x) is None
+
+
+def dependence_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding | None:
+    """Test the order and the regularity of draws that fit their law, and describe any fault."""
+    for sample in samples:
+        test_order(sample.long_u, sample.case, evidence)
+        test_regularity(sample, evidence)
+    if evidence.rejects(*ORDER):
+        return sorted_finding(samples) or _order_finding(plan, samples, evidence)
+    return _regularity_finding(plan, samples, evidence) if evidence.rejects(*REGULARITY) else None
 
 
 def marked_dependence(plan: Plan, samples: list[Sample]) -> Finding | None:
@@ -30,19 +48,19 @@ def marked_dependence(plan: Plan, samples: list[Sample]) -> Finding | None:
         return finding
     evidence = Evidence()
     for sample in samples:
-        x = sample.long.x.reshape(len(sample.long.x), -1)[:, :1]
+        x = as_rows(sample.long.x)[:, :1]
         order = np.lexsort((sample.rng.random(len(x)), x[:, 0]))
         ranks = (np.argsort(order) + 0.5) / len(x)
         if abs(np.corrcoef(ranks[1:], ranks[:-1])[0, 1]) > 0.2:
             test_order(ranks[:, None], sample.case, evidence)
-    if order_faulty(evidence):
-        return order_finding(plan, samples, evidence)
+    if evidence.rejects(*ORDER):
+        return _order_finding(plan, samples, evidence)
     return _shared_choice_finding(samples[0])
 
 
 def sorted_finding(samples: list[Sample]) -> Finding | None:
     x = samples[0].long.x
-    for column in x.reshape(len(x), -1).T:
+    for column in as_rows(x).T:
         steps = np.diff(column)
         if np.ptp(column) > 0 and (np.all(steps >= 0) or np.all(steps <= 0)):
             way = "increasing" if column[-1] > column[0] else "decreasing"
@@ -63,10 +81,10 @@ def repeats_finding(plan: Plan, sample: Sample) -> Finding:
     )
 
 
-def order_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
-    test = evidence.worst("position", "lags", "neighbours")
+def _order_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
+    test = evidence.worst(*ORDER)
     sample = samples[test.case]
-    x, u = sample.long.x, sample.u[: len(sample.long.x), test.column]
+    x, u = sample.long.x, sample.long_u[:, test.column]
     expected = f"independent draws from `{plan.call_text(test.case)}`"
     lag = evidence.worst("lags").detail if evidence.rejects("lags") else 1
     copied = samples[evidence.worst("lags").case].long.x
@@ -87,8 +105,8 @@ def order_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Find
     return Finding("independence", text, "dependent", expected, seen, picture)
 
 
-def regularity_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
-    sample = samples[evidence.worst("too_even", "fixed_split").case]
+def _regularity_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
+    sample = samples[evidence.worst(*REGULARITY).case]
     return Finding(
         "independence",
         "The draws fit too well to be independent: shares or averages come out almost exactly, "
@@ -105,7 +123,7 @@ def _shared_choice_finding(sample: Sample) -> Finding | None:
     if len(sample.shorts) < 3:
         return None
     # Calls of one size only: a law that depends on n is another fault.
-    x = np.concatenate([result.x.reshape(len(result.x), -1)[:, 0] for result in sample.shorts])
+    x = np.concatenate([as_rows(result.x)[:, 0] for result in sample.shorts])
     cells = np.searchsorted(np.quantile(x, [0.05, 0.25, 0.5, 0.75, 0.95]), x)
     calls = np.split(cells, np.cumsum([len(result.x) for result in sample.shorts])[:-1])
     counts = np.array([np.bincount(call, minlength=6) for call in calls])

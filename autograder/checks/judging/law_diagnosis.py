@@ -18,7 +18,7 @@ from autograder.checks.judging.accept_step import (
     accept_diagnosis,
     returns_test_uniforms,
 )
-from autograder.checks.judging.draws import Sample, uniforms
+from autograder.checks.judging.draws import Sample
 from autograder.checks.judging.independence import decimals
 from autograder.checks.judging.statistics import FIT, Evidence, evenly_spread, fits, misplaced
 from autograder.checks.judging.wording import (
@@ -29,7 +29,7 @@ from autograder.checks.judging.wording import (
     not_finite,
     percent,
 )
-from autograder.checks.laws import Continuous, Discrete, Joint, Law, as_law
+from autograder.checks.laws import Continuous, Discrete, Joint, Law, as_law, as_rows, uniforms
 from autograder.checks.verdict import Finding
 
 _UNIFORM = Continuous(lambda x: np.clip(x, 0, 1), 0, 1)
@@ -144,7 +144,7 @@ def _running_total(samples: list[Sample]) -> Diagnosis | None:
     def adds_up(sample: Sample) -> bool:
         steps = np.diff(sample.long.x, axis=0)
         # Steps between independent draws may fit too, but a rise is then followed by a fall.
-        rises = steps.reshape(len(steps), -1)[:, 0] > np.median(steps.reshape(len(steps), -1)[:, 0])
+        rises = as_rows(steps)[:, 0] > np.median(as_rows(steps)[:, 0])
         return np.mean(rises[1:] == rises[:-1]) > 0.42 and fits(sample.law, steps, sample.rng)
 
     if all(map(adds_up, samples)):
@@ -243,7 +243,7 @@ _LEVELS = np.array([0.001, 0.01, 0.05, 0.1, 0.25, 0.5])
 
 def _not_finite_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
     for sample in samples:
-        rows = sample.x.reshape(len(sample.x), -1)
+        rows = as_rows(sample.x)
         if not np.isfinite(rows).all():
             what, origin = not_finite(rows)
             count = (np.isnan if what == "NaN" else np.isinf)(rows).any(axis=1).sum()
@@ -338,7 +338,7 @@ def _stretch(sample: Sample, column: int, low: float, high: float) -> str:
 def _pattern_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
     """Patterns in the values themselves, which the right law does not have."""
     for sample in samples:
-        rows, n = sample.x.reshape(len(sample.x), -1), len(sample.x)
+        rows, n = as_rows(sample.x), len(sample.x)
         if np.all(rows == rows[0]) and not fits(sample.law, sample.x, sample.rng):
             diagnosis = ("repeats", "In one case at least, every draw is the same.")
             return _finding(plan, sample, diagnosis, "draws that vary", short(sample.x[0]))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from autograder.checks.judging.draws import Sample
-from autograder.checks.laws import Continuous, Discrete, Joint
+from autograder.checks.laws import Continuous, Discrete, Joint, as_rows
 from autograder.checks.verdict import Picture, Series
 
 
@@ -22,7 +22,7 @@ def series(kind: Any, label: str, x: Any, y: Any, expected: bool = False) -> Ser
 
 def against_law(sample: Sample, column: int = 0) -> Picture:
     law = sample.law
-    x = sample.x[np.isfinite(sample.x.reshape(len(sample.x), -1)).all(axis=1)]
+    x = sample.x[np.isfinite(as_rows(sample.x)).all(axis=1)]
     if isinstance(law, Joint):
         if law.outline is not None and column < 2:
             return scatter(law, x)
@@ -77,7 +77,7 @@ def scatter(law: Joint, x: np.ndarray) -> Picture:
 
 def sequence(x: np.ndarray) -> Picture:
     places = np.linspace(0, len(x) - 1, min(len(x), 600)).astype(int)
-    values = x.reshape(len(x), -1)[places, 0]
+    values = as_rows(x)[places, 0]
     layers = [series("points", "your draws", places, values)]
     return Picture("Independent draws would show no pattern", "position", "value", layers)
 

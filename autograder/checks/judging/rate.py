@@ -74,12 +74,8 @@ def rate_finding(rates: Rates, evidence: Evidence, *, law_holds: bool) -> Findin
     """Unless the draws are `law_holds`, a rate of the wrong size may well be rightly counted."""
     if impossible := _impossible(rates):
         return impossible
-    tails = rates.tails(rates.longs)
-    for case, sides in enumerate(tails):
-        evidence.add("rate", 2 * sides.min(), case)
-    for side in tails.T:
-        evidence.add("rate", statistics.fisher(side), int(side.argmin()))
-    evidence.add("constant_rate", _constant_p_value(rates))
+    statistics.test_rate(rates.tails(rates.longs), evidence)
+    statistics.test_constant_rate(rates.samples, rates.plan.acceptances, evidence)
 
     if batch := _batch_counted_alone(rates.results, rates.tolerance):
         text = (
@@ -127,18 +123,6 @@ def _argument_returned(rates: Rates) -> str | None:
         if all(isinstance(value, int | float) for value in given) and given == list(rates.values):
             return name
     return None
-
-
-def _constant_p_value(rates: Rates) -> float:
-    """With n acceptances, no one rate has a chance above 1 / sqrt(pi n (1 - p))."""
-    chance = 1.0
-    for sample in rates.samples:
-        if len({result.rate for result in sample.results}) > 1:
-            return 1.0
-        rejection = 1 - rates.plan.acceptances[sample.case]
-        for result in sample.results[:-1]:
-            chance /= np.sqrt(max(np.pi * result.step.n * rejection, 1))
-    return chance
 
 
 def _constant_finding(rates: Rates) -> Finding:

@@ -1,18 +1,17 @@
 """Judges a sampler: its form, its law, independence and its rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from autograder.checks.exercise import ENOUGH, Plan, Sampler, SqueezeSampler
+from autograder.checks.exercise import ENOUGH, Plan, SqueezeSampler
 from autograder.checks.judging import credit, draws, independence, source, statistics
-from autograder.checks.judging.accept_step import replay_accept_steps
+from autograder.checks.judging.accept_step import AcceptSteps, replay_accept_steps
 from autograder.checks.judging.draws import CallResult, Sample
 from autograder.checks.judging.evaluations import decisions_finding, waste_finding
 from autograder.checks.judging.law_diagnosis import law_finding
 from autograder.checks.judging.rate import Rates, rate_finding
-from autograder.checks.judging.source import approximation_finding
-from autograder.checks.judging.statistics import FIT, Evidence, misplaced, test_fit
+from autograder.checks.judging.statistics import FIT, Evidence, misplaced
 from autograder.checks.judging.wording import stopped_finding
 from autograder.checks.record import Record
 from autograder.checks.verdict import OBSERVATIONS, Finding, Status, Verdict
@@ -23,140 +22,177 @@ _IMPLY_DEPENDENCE = ("dependent", "rescaled_by_max")
 _UNEXPLAINED = Finding("law", "The draws do not have the right law.")
 
 
-@dataclass
-class _Draws:
-    """What the tests of the draws found. `samples` are without any that were copied."""
-
-    samples: list[Sample]
-    law_holds: bool
-    dependence: Finding | None
-
-
 def judge_sampler(
     plan: Plan, record: Record, reference: Record | None, rng: np.random.Generator, explain: bool
 ) -> Verdict:
-    exercise = plan.exercise
-    assert isinstance(exercise, Sampler)
-    results, evidence = draws.read(plan, record), Evidence()
-    steps = replay_accept_steps(plan, results, evidence)
+    """Return the verdict on a sampler, by the steps that docs/marking.md describes."""
+    name, results, evidence = plan.exercise.id, draws.read(plan, record), Evidence()
+    replayed = replay_accept_steps(plan, results, evidence)
     if record.calls[-1].outcome == "stopped":
         stopped = stopped_finding(plan, results[-1].step, results[-1].call)
-        causes = [cause for cause in (steps.bound or steps.proposal,) if cause]
-        return Verdict(exercise.id, 0.0, "stopped", [*causes, stopped])
+        cause = replayed.bound or replayed.proposal
+        return Verdict(name, 0.0, "stopped", [cause, stopped] if cause else [stopped])
     if ready_made := source.ready_made(plan, record):
-        return Verdict(exercise.id, 0.0, "failed", [ready_made])
-    form, samples = draws.form_finding(plan, results), draws.samples(plan, results, rng)
-    rng_ignored, short = source.ignores_rng(plan, record), draws.falls_short(results, form)
-    if len(samples) < len(plan.cases):
-        assert form is not None
-        return _partly_usable(exercise.id, bool(samples), form, rng_ignored)
+        return Verdict(name, 0.0, "failed", [ready_made])
 
-    tested = _test_draws(plan, record, samples, evidence)
-    dependence, law = tested.dependence or steps.dependence, None
-    if not tested.law_holds:
-        law = law_finding(plan, tested.samples, evidence, steps) if explain else _UNEXPLAINED
-    bound = steps.bound
-    if bound and bound.aspect == "law" and not (law and law.mistake in _SEEN_DIRECTLY):
-        law = bound
-    if not law and not dependence:
-        law = approximation_finding(plan, samples[0], evidence)
-    if not dependence and (not law or law.mistake == "outside_support"):
-        law = decisions_finding(plan, samples, evidence) or law
-    if not law and not dependence and reference:
-        law = _against_reference(plan, samples, reference, evidence)
-    if not law and (skipped := source.method_skipped(plan, record)):
-        return Verdict(exercise.id, 0.0, "failed", [skipped])
+    review = _Review(plan, record, results, draws.samples(plan, results, rng), replayed, evidence)
+    review.form = draws.form_finding(plan, results)
+    review.rng_ignored = source.ignores_rng(plan, record)
+    if len(review.samples) < len(plan.cases):
+        return review.verdict_on_too_few_draws()
 
-    aspects = {"form": not form, "law": not law}
-    if dependence or not law:  # the tests of independence take the law for granted
-        aspects["independence"] = not dependence
-    rate = None
-    if exercise.acceptance:
-        reported = all(sample.long.rate is not None for sample in samples)
-        if reported:
-            rates = Rates(plan, results, samples, steps.replays)
-            rate = rate_finding(rates, evidence, law_holds=not (law or dependence))
-        if not law and (bound or (rate and steps.proposal)):
-            rate = bound or steps.proposal
-        aspects["rate"] = reported and not (rate or bound)
-    waste = waste_finding(plan, results, evidence, exact=not (law or bound or dependence))
-    if isinstance(exercise, SqueezeSampler) and (waste or not (law or bound or dependence)):
-        aspects["evaluations"] = not waste
-    if rng_ignored or (dependence and dependence.aspect == "uses rng"):
-        aspects["uses rng"] = False
-
-    # A law that has its own explanation leads. Otherwise dependence may be what spoils it.
-    explained = law and law.mistake and law.mistake not in OBSERVATIONS
-    found = (law, dependence) if explained else (dependence, law)
-    if law and law.mistake in _IMPLY_DEPENDENCE:
-        found = (law, None)
-    findings = [finding for finding in (form, *found, rate, waste, rng_ignored) if finding]
-    status: Status = "failed" if findings else "passed"
-    score = _score(tested.samples, short, aspects, rate)
-    return Verdict(
-        exercise.id, score, status, findings, source.tips(record), aspects, evidence.p_value()
-    )
+    review.judge_copies()
+    review.judge_law_and_independence(explain)
+    review.judge_exactness(reference)
+    if not review.law and (skipped := source.method_skipped(plan, record)):
+        return Verdict(name, 0.0, "failed", [skipped])
+    review.judge_rate()
+    review.waste = waste_finding(plan, results, evidence, exact=review.is_exact)
+    return review.verdict()
 
 
-def _score(
-    samples: list[Sample], short: bool, aspects: dict[str, bool], rate: Finding | None
-) -> float:
-    faults = {name for name, holds in aspects.items() if not holds}
-    score = credit.MINOR_FAULT if "form" in faults else 1.0
-    if "law" in faults:
-        floor = credit.RATE_ALONE if aspects.get("rate") else 0.0
-        score *= max(credit.for_wrong_law(max(map(misplaced, samples))), floor)
-    # A wrong law moves even a rightly counted rate, and a missing rate is a fault of form.
-    if rate and ("law" not in faults or rate.mistake):
-        score *= credit.MINOR_FAULT
-    if short:
-        score = min(score, credit.WHOLLY_WRONG)
-    score *= credit.DEPENDENT if "independence" in faults else 1
-    score *= credit.WASTEFUL if "evaluations" in faults else 1
-    return score * (credit.IGNORES_RNG if "uses rng" in faults else 1)
+@dataclass
+class _Review:
+    """A sampler's draws, and the fault found so far in each aspect of them."""
 
+    plan: Plan
+    record: Record
+    results: list[CallResult]
+    samples: list[Sample]
+    replayed: AcceptSteps
+    evidence: Evidence
+    uncopied: list[Sample] = field(init=False)  # the samples without any copied draws
 
-def _partly_usable(name: str, usable: bool, form: Finding, rng_ignored: Finding | None) -> Verdict:
-    """Some long call raised an error, or gave too little to test."""
-    score = credit.WHOLLY_WRONG * usable * (credit.IGNORES_RNG if rng_ignored else 1)
-    status: Status = "error" if form.aspect == "runs" else "failed"
-    return Verdict(name, score, status, [form, rng_ignored] if rng_ignored else [form])
+    form: Finding | None = None
+    law: Finding | None = None
+    dependence: Finding | None = None
+    rate: Finding | None = None
+    waste: Finding | None = None
+    rng_ignored: Finding | None = None
 
+    @property
+    def is_exact(self) -> bool:
+        return not (self.law or self.dependence or self.replayed.bound)
 
-def _test_draws(plan: Plan, record: Record, samples: list[Sample], evidence: Evidence) -> _Draws:
-    dependence = None
-    statistics.test_repeats(samples, evidence)
-    varied = len(np.unique(samples[0].long.x[:ENOUGH])) > 1
-    if varied and (dependence := source.reseeded(plan, record)):
-        if dependence.mistake is None:
-            dependence = independence.sorted_finding(samples) or dependence
-        samples = [Sample(s.case, s.law, [s.long], s.rng) for s in samples]
-    elif evidence.rejects("repeats") and independence.copied(
-        sample := samples[evidence.worst("repeats").case]
-    ):
-        dependence = independence.repeats_finding(plan, sample)
-        samples = [_without_repeats(sample) for sample in samples]
+    @property
+    def reports_rate(self) -> bool:
+        return all(sample.long.rate is not None for sample in self.samples)
 
-    test_fit(samples, evidence)
-    outside = any(s.law.outside(s.x).any() or not np.isfinite(s.x).all() for s in samples)
-    if outside or evidence.rejects(*FIT, "pairs"):
-        return _Draws(samples, False, dependence or independence.marked_dependence(plan, samples))
-    if not dependence:
-        for sample in samples:
-            statistics.test_order(sample.u[: len(sample.long.x)], sample.case, evidence)
-            statistics.test_regularity(sample, evidence)
-        if statistics.order_faulty(evidence):
-            dependence = independence.sorted_finding(samples)
-            dependence = dependence or independence.order_finding(plan, samples, evidence)
-        elif evidence.rejects("too_even", "fixed_split"):
-            dependence = independence.regularity_finding(plan, samples, evidence)
-    return _Draws(samples, bool(dependence) or not evidence.rejects("repeats"), dependence)
+    def judge_copies(self) -> None:
+        """Find calls or draws that repeat, and set them aside so that the law can be tested."""
+        samples = self.uncopied = self.samples
+        statistics.test_repeats(samples, self.evidence)
+        varied = len(np.unique(samples[0].long.x[:ENOUGH])) > 1
+        if varied and (reseeded := source.reseeded(self.plan, self.record)):
+            in_order = None if reseeded.mistake else independence.sorted_finding(samples)
+            self.dependence = in_order or reseeded
+            self.uncopied = [replace(sample, results=[sample.long]) for sample in samples]
+        elif self.evidence.rejects("repeats"):
+            worst = samples[self.evidence.worst("repeats").case]
+            if independence.copied(worst):
+                self.dependence = independence.repeats_finding(self.plan, worst)
+                self.uncopied = [_without_repeats(sample) for sample in samples]
+
+    def judge_law_and_independence(self, explain: bool) -> None:
+        """Test the law and then, if it holds, independence. Add what the replay showed."""
+        plan, samples, evidence = self.plan, self.uncopied, self.evidence
+        statistics.test_fit(samples, evidence)
+        impossible = any(s.law.outside(s.x).any() or not np.isfinite(s.x).all() for s in samples)
+        if wrong := impossible or evidence.rejects(*FIT, "pairs"):
+            self.dependence = self.dependence or independence.marked_dependence(plan, samples)
+        elif not self.dependence:
+            self.dependence = independence.dependence_finding(plan, samples, evidence)
+            # Ties that no dependence explains are a fault of the law.
+            wrong = not self.dependence and evidence.rejects("repeats")
+        if wrong:
+            self.law = _UNEXPLAINED
+            if explain:
+                self.law = law_finding(plan, samples, evidence, self.replayed)
+
+        self.dependence = self.dependence or self.replayed.dependence
+        bound, seen_directly = self.replayed.bound, self.law and self.law.mistake in _SEEN_DIRECTLY
+        if bound and bound.aspect == "law" and not seen_directly:
+            self.law = bound
+
+    def judge_exactness(self, reference: Record | None) -> None:
+        """Look for faults of the law that are too slight for the tests of fit."""
+        plan, samples, evidence = self.plan, self.samples, self.evidence
+        if self.dependence:
+            return
+        self.law = self.law or source.approximation_finding(plan, samples[0], evidence)
+        if not self.law or self.law.mistake == "outside_support":
+            self.law = decisions_finding(plan, samples, evidence) or self.law
+        if not self.law and reference:
+            self.law = _against_reference(plan, samples, reference, evidence)
+
+    def judge_rate(self) -> None:
+        """Test the reported rate. Beside a right law, the replay may know why it is off."""
+        if not self.plan.rated:
+            return
+        replayed = self.replayed
+        if self.reports_rate:
+            rates = Rates(self.plan, self.results, self.samples, replayed.replays)
+            law_holds = not (self.law or self.dependence)
+            self.rate = rate_finding(rates, self.evidence, law_holds=law_holds)
+        if not self.law and (replayed.bound or (self.rate and replayed.proposal)):
+            self.rate = replayed.bound or replayed.proposal
+
+    def verdict(self) -> Verdict:
+        aspects, findings = self._aspects(), self._findings()
+        status: Status = "failed" if findings else "passed"
+        score, tips = self._score(aspects), source.tips(self.record)
+        p_value = self.evidence.p_value()
+        return Verdict(self.plan.exercise.id, score, status, findings, tips, aspects, p_value)
+
+    def verdict_on_too_few_draws(self) -> Verdict:
+        """Return the verdict when some long call raised an error, or gave too little to test."""
+        assert self.form is not None
+        score = credit.WHOLLY_WRONG if self.samples else 0.0
+        score *= credit.IGNORES_RNG if self.rng_ignored else 1
+        status: Status = "error" if self.form.aspect == "runs" else "failed"
+        return Verdict(self.plan.exercise.id, score, status, self._findings())
+
+    def _aspects(self) -> dict[str, bool]:
+        """Return whether each aspect is right, leaving out those that could not be judged."""
+        aspects = {"form": not self.form, "law": not self.law}
+        if self.dependence or not self.law:  # the tests of independence take the law for granted
+            aspects["independence"] = not self.dependence
+        if self.plan.rated:
+            aspects["rate"] = self.reports_rate and not (self.rate or self.replayed.bound)
+        if isinstance(self.plan.exercise, SqueezeSampler) and (self.waste or self.is_exact):
+            aspects["evaluations"] = not self.waste
+        if self.rng_ignored or (self.dependence and self.dependence.aspect == "uses rng"):
+            aspects["uses rng"] = False
+        return aspects
+
+    def _findings(self) -> list[Finding]:
+        """List the faults in the order in which a student should read them."""
+        cause = self.law and self.law.mistake
+        if cause in _IMPLY_DEPENDENCE:
+            of_draws = [self.law]
+        elif cause and cause not in OBSERVATIONS:
+            of_draws = [self.law, self.dependence]
+        else:  # dependence may be what spoils a law that has no explanation of its own
+            of_draws = [self.dependence, self.law]
+        return list(filter(None, [self.form, *of_draws, self.rate, self.waste, self.rng_ignored]))
+
+    def _score(self, aspects: dict[str, bool]) -> float:
+        score = credit.MINOR_FAULT if self.form else 1.0
+        if self.law:
+            floor = credit.RATE_ALONE if aspects.get("rate") else 0.0
+            score *= max(credit.for_wrong_law(max(map(misplaced, self.uncopied))), floor)
+        # A wrong law moves even a rightly counted rate, and a missing rate is a fault of form.
+        if self.rate and (not self.law or self.rate.mistake):
+            score *= credit.MINOR_FAULT
+        if draws.falls_short(self.results, self.form):
+            score = min(score, credit.WHOLLY_WRONG)
+        score *= credit.DEPENDENT if self.dependence else 1
+        score *= credit.WASTEFUL if self.waste else 1
+        return score * (credit.IGNORES_RNG if "uses rng" in aspects else 1)
 
 
 def _without_repeats(sample: Sample) -> Sample:
-    long = sample.long
-    first = CallResult(long.step, long.call, statistics.distinct(long.x), long.rate)
-    return Sample(sample.case, sample.law, [first], sample.rng)
+    return replace(sample, results=[replace(sample.long, x=statistics.distinct(sample.long.x))])
 
 
 def _against_reference(
@@ -165,10 +201,7 @@ def _against_reference(
     models = draws.samples(plan, draws.read(plan, reference), samples[0].rng)
     if len(models) < len(samples):
         raise ValueError(f"the reference solution of {plan.exercise.id} gives no usable draws")
-    for sample, model in zip(samples, models, strict=True):
-        ours, theirs = (x.reshape(len(x), -1).T for x in (sample.x, model.x))
-        for column, other in zip(ours, theirs, strict=True):
-            evidence.add("reference", statistics.two_sample_ks(column, other), sample.case)
+    statistics.test_same_law(samples, models, evidence)
     if not evidence.rejects("reference"):
         return None
     call = plan.call_text(evidence.worst("reference").case)

@@ -7,8 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from autograder.checks.judging.draws import Sample, uniforms
-from autograder.checks.laws import Joint, Law
+from autograder.checks.judging.draws import Sample
+from autograder.checks.laws import Joint, Law, as_rows, uniforms
+
+FALSE_FAILURE = 1e-6
+
+FIT = ("ks", "moments", "tails", "bins", "cuts")
+ORDER = ("position", "lags", "neighbours")
+REGULARITY = ("too_even", "fixed_split")
+INDEPENDENCE = ("repeats", *ORDER, *REGULARITY)
+RATE = ("rate", "constant_rate")
+COST = ("evaluations", "decisions")
+TEST_FAMILIES = (*FIT, "pairs", *INDEPENDENCE, *RATE, *COST, "replay", "inversion", "reference")
+POOLED = -1  # the case of a test on the draws of all cases
+
+_TAILS = np.array([1e-4, 1e-3, 1e-2, 5e-2])
+_TILTS = np.array([0.05, 0.15, 0.5, 2.0])  # one suits a slight excess, and another a gross one
 
 
 def ks(u: np.ndarray, slack: float = 0.0) -> float:
@@ -134,14 +148,14 @@ def rate_tails(rate: float, p: float, n: int) -> tuple[float, float]:
     return (bound, 1.0) if rate < p else (1.0, bound)
 
 
-FALSE_FAILURE = 1e-6
+def too_many(count: int, trials: int, chance: float) -> float:
+    surprise = _TILTS * count - trials * np.log1p(chance * np.expm1(_TILTS))
+    return float(min(1.0, len(_TILTS) * np.exp(-max(surprise.max(), 0))))
 
-FIT = ("ks", "moments", "tails", "bins", "cuts")
-INDEPENDENCE = ("repeats", "neighbours", "lags", "position", "too_even", "fixed_split")
-RATE = ("rate", "constant_rate")
-COST = ("evaluations", "decisions")
-TEST_FAMILIES = (*FIT, "pairs", *INDEPENDENCE, *RATE, *COST, "replay", "inversion", "reference")
-POOLED = -1  # the case of a test on the draws of all cases
+
+def too_few(count: int, expected: float) -> float:
+    """For rare events whose chances add up to at least `expected`."""
+    return float(np.exp(min(count * np.log(10) - 0.9 * expected, 0)))
 
 
 class PValue(NamedTuple):
@@ -178,9 +192,6 @@ class Evidence:
         """The test of a single case that speaks most against the answer."""
         tests = (test for family in families for test in self._tests[family])
         return min(tests, key=lambda test: (test.case == POOLED, test.p))
-
-
-_TAILS = np.array([1e-4, 1e-3, 1e-2, 5e-2])
 
 
 def test_fit(samples: list[Sample], evidence: Evidence) -> None:
@@ -301,7 +312,7 @@ def test_order(u: np.ndarray, case: int, evidence: Evidence) -> None:
 
 
 def test_regularity(sample: Sample, evidence: Evidence) -> None:
-    u = sample.u[: len(sample.long.x)]
+    u = sample.long_u
     for column in range(u.shape[1]):
         counts = np.bincount(bins(u[:, column], 64), minlength=64)
         evidence.add("too_even", too_even(counts), sample.case, column)
@@ -316,5 +327,29 @@ def test_regularity(sample: Sample, evidence: Evidence) -> None:
         evidence.add("fixed_split", np.prod(list(chances)) if exact else 1.0)
 
 
-def order_faulty(evidence: Evidence) -> bool:
-    return evidence.rejects("position", "neighbours", "lags")
+def test_same_law(samples: list[Sample], references: list[Sample], evidence: Evidence) -> None:
+    """Test each coordinate of each case's draws against the reference solution's."""
+    for sample, reference in zip(samples, references, strict=True):
+        for ours, theirs in zip(as_rows(sample.x).T, as_rows(reference.x).T, strict=True):
+            evidence.add("reference", two_sample_ks(ours, theirs), sample.case)
+
+
+def test_rate(tails: np.ndarray, evidence: Evidence) -> None:
+    """Test the rate's size in each case, then in all. `tails` has each case's `rate_tails`."""
+    for case, sides in enumerate(tails):
+        evidence.add("rate", 2 * sides.min(), case)
+    for side in tails.T:
+        evidence.add("rate", fisher(side), int(side.argmin()))
+
+
+def test_constant_rate(samples: list[Sample], acceptances: list[float], evidence: Evidence) -> None:
+    """Test for a rate that is the same in all the calls of each case.
+
+    With n acceptances, no one rate has a chance above 1 / sqrt(pi n (1 - p)).
+    """
+    chance = 1.0
+    if all(len({result.rate for result in sample.results}) == 1 for sample in samples):
+        for sample in samples:
+            for result in sample.results[:-1]:
+                chance /= np.sqrt(max(np.pi * result.step.n * (1 - acceptances[sample.case]), 1))
+    evidence.add("constant_rate", chance)
