@@ -41,15 +41,25 @@ def with_offer_of_hint(verdict: Verdict) -> Verdict:
     return msgspec.structs.replace(verdict, tips=[*verdict.tips, offer])
 
 
-def show(verdict: Verdict, out_of: float) -> None:
+def ipython_shell() -> Any:
+    """Return the running IPython shell, or None. It never imports IPython."""
     ipython = sys.modules.get("IPython")
-    if ipython and ipython.get_ipython():
+    return ipython and ipython.get_ipython()
+
+
+def print_safely(text: str) -> None:
+    """Print, with "?" for each character that the terminal cannot encode."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+
+
+def show(verdict: Verdict, out_of: float) -> None:
+    if ipython_shell():
         from IPython.display import display
 
         display(bundle(verdict, out_of), raw=True)
     else:
-        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-        print(_text(verdict, out_of).encode(encoding, "replace").decode(encoding))
+        print_safely(_text(verdict, out_of))
 
 
 def bundle(verdict: Verdict, out_of: float, picture: bool = True) -> dict[str, Any]:
@@ -78,33 +88,38 @@ def _text(verdict: Verdict, out_of: float) -> str:
     return "\n".join(filter(None, [_heading(verdict, out_of), _aspects(verdict), *message]))
 
 
-def _marked_up(text: str) -> str:
+def marked_up(text: str) -> str:
+    """Return text as HTML, with what stands in backticks as code."""
     return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
-def _html(verdict: Verdict, out_of: float, picture: bool) -> str:
-    def block(content: str, style: str = "margin-top:.5em") -> str:
-        return f'<div style="{style}">{content}</div>'
+def html_block(content: str, style: str = "margin-top:.5em") -> str:
+    return f'<div style="{style}">{content}</div>'
 
-    blocks = [f"<strong>{escape(_heading(verdict, out_of))}</strong>"]
-    if verdict.aspects:
-        blocks.append(block(escape(_aspects(verdict)), "opacity:.8"))
-    for finding in verdict.findings:
-        blocks.append(block(_marked_up(finding.text)))
-        if finding.expected:
-            for label, text in (("Expected", finding.expected), ("Seen", finding.seen)):
-                blocks.append(block(f"<em>{label}:</em> {_marked_up(text)}", "margin-left:1em"))
-    blocks += [block(f"<em>Tip:</em> {_marked_up(tip)}") for tip in verdict.tips]
-    if picture and verdict.picture:
-        png = base64.b64encode(picture_png(verdict.picture)).decode()
-        alt = escape(verdict.picture.title)
-        blocks.append(block(f'<img alt="{alt}" width="560" src="data:image/png;base64,{png}">'))
-    border = f"border-left:5px solid {_HEADINGS[verdict.status][1]}"
+
+def html_box(kind: str, colour: str, heading: str, blocks: list[str]) -> str:
+    """Return the bordered box in which a notebook shows a verdict or a hint."""
     # The classes keep MathJax from reading a student's dollar signs as maths.
     return (
-        '<div class="rslab-verdict tex2jax_ignore mathjax_ignore" '
-        f'style="{border};padding:.4em .8em;max-width:52em">{"".join(blocks)}</div>'
+        f'<div class="rslab-{kind} tex2jax_ignore mathjax_ignore" '
+        f'style="border-left:5px solid {colour};padding:.4em .8em;max-width:52em">'
+        f"<strong>{escape(heading)}</strong>{''.join(blocks)}</div>"
     )
+
+
+def _html(verdict: Verdict, out_of: float, picture: bool) -> str:
+    blocks = [html_block(escape(_aspects(verdict)), "opacity:.8")] if verdict.aspects else []
+    for finding in verdict.findings:
+        blocks.append(html_block(marked_up(finding.text)))
+        if finding.expected:
+            for label, text in (("Expected", finding.expected), ("Seen", finding.seen)):
+                blocks.append(html_block(f"<em>{label}:</em> {marked_up(text)}", "margin-left:1em"))
+    blocks += [html_block(f"<em>Tip:</em> {marked_up(tip)}") for tip in verdict.tips]
+    if picture and verdict.picture:
+        png = base64.b64encode(picture_png(verdict.picture)).decode()
+        alt, source = escape(verdict.picture.title), f"data:image/png;base64,{png}"
+        blocks.append(html_block(f'<img alt="{alt}" width="560" src="{source}">'))
+    return html_box("verdict", _HEADINGS[verdict.status][1], _heading(verdict, out_of), blocks)
 
 
 def picture_png(picture: Picture) -> bytes:

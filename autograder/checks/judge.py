@@ -1,8 +1,6 @@
 """The half of a check that decides: a pure function from the probe's record to a verdict."""
 
 import warnings
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from msgspec.structs import replace
@@ -44,16 +42,16 @@ def judge(
     _verify(plan, record)
     if record.calls[-1].outcome == "unanswered":
         return _unanswered(record)
-    if not explain:
-        return _judge(plan, record, reference, False, seed=seed)
-    return _judge_with_corners(plan, record, reference, partial(_judge, seed=seed))
+    if explain and plan.corners:
+        return _judge_with_corners(plan, record, reference, seed)
+    return _judge(plan, record, reference, seed, explain)
 
 
 def _judge(
-    plan: Plan, record: Record, reference: Record | None, explain: bool, *, seed: int
+    plan: Plan, record: Record, reference: Record | None, seed: int, explain: bool
 ) -> Verdict:
     exercise = plan.exercise
-    # Trying out mistakes strays where laws are undefined, and nbgrader scores any stderr as zero.
+    # A mistake's law may be undefined on the draws, and nbgrader scores any stderr as zero.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         if isinstance(exercise, Formula):
             return judge_formula(plan, record, reference, explain)
@@ -78,18 +76,13 @@ def _unanswered(record: Record) -> Verdict:
     return Verdict(record.exercise, 0.0, "unanswered", tips=tips if started else [])
 
 
-Judge = Callable[[Plan, Record, Record | None, bool], Verdict]  # the flag asks for an explanation
-
-
-def _judge_with_corners(
-    plan: Plan, record: Record, reference: Record | None, judge: Judge
-) -> Verdict:
+def _judge_with_corners(plan: Plan, record: Record, reference: Record | None, seed: int) -> Verdict:
     """All the cases together pass or fail the answer, under one error budget.
 
     Fewer are then judged only to explain a failure, and to give it its credit.
     """
-    whole = judge(plan, record, reference, not plan.corners)
-    if whole.passed or not plan.corners:
+    whole = _judge(plan, record, reference, seed, explain=False)
+    if whole.passed:
         return whole
     shared = len(plan.steps) - len(plan.corners)
 
@@ -100,14 +93,14 @@ def _judge_with_corners(
             )
 
         part = plan.with_corners(*(plan.corners[k] for k in kept))
-        return judge(part, cut(record), reference and cut(reference), True)
+        return _judge(part, cut(record), reference and cut(reference), seed, explain=True)
 
     if not (ordinary := judged()).passed:
         return ordinary
     for index, corner in enumerate(plan.corners[: len(record.calls) - shared]):
         if not (verdict := judged(index)).passed:
             return _in_a_corner(verdict, corner.about)
-    return judge(plan, record, reference, True)
+    return _judge(plan, record, reference, seed, explain=True)
 
 
 def _in_a_corner(verdict: Verdict, about: str) -> Verdict:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from autograder.checks.densities import Proposal
+
 ROUNDING = 1e-6  # how far outside a support arithmetic may put a right draw, relatively
 
 
@@ -154,3 +156,15 @@ def tabulated(density: Callable[[np.ndarray], np.ndarray], low: float, high: flo
     area = np.concatenate([[0], np.cumsum(density((x[1:] + x[:-1]) / 2))])
     area /= area[-1]
     return Continuous(lambda points: np.interp(points, x, area))
+
+
+def quantile_grid(proposal: Proposal, cells: int = 4000) -> np.ndarray:
+    """Return one point from each of `cells` equally likely parts of a proposal, for averaging."""
+    edges = np.linspace(0, 1, cells + 1)
+    return proposal.ppf((edges[1:] + edges[:-1]) / 2)
+
+
+def law_of_kept(proposal: Proposal, chance: np.ndarray) -> Continuous:
+    """Return the law of proposals that are kept with `chance`, given on a `quantile_grid`."""
+    edges, kept = np.linspace(0, 1, len(chance) + 1), np.append(0, np.cumsum(chance))
+    return Continuous(lambda x: np.interp(proposal.cdf(x), edges, kept / kept[-1]))

@@ -40,6 +40,8 @@ CPU_SECONDS = (6.0, 0.005)
 CORNER_SHARE = 0.2
 CONSTANT_REQUESTS, CONSTANT_NUMBERS = 12, 1_000_000  # such a call ends at once or never
 
+MAX_NUMBERS = 1_000_000
+DESIGN_DRAWS = 20_000
 _ANSWER, _REFERENCE = 1, 2
 
 
@@ -67,26 +69,14 @@ def _record(
     announce: Callable[[float], None] | None,
 ) -> Record:
     calls: list[Call] = []
-    steps = plan.steps
     others = OtherGenerators(getattr(function, "__globals__", {}))
     with quiet(), others.installed(), Watchdog() as watchdog:
-        for index, step in enumerate(steps):
+        for index, step in enumerate(plan.steps):
             requests, numbers, seconds = _allowance(plan, step)
             if announce:
                 announce(seconds)
-            sums_uniforms = step.role != "long" and not step.rigged
-            keeps_numbers = sums_uniforms and (
-                step.role == "first" or (step.role == "short" and plan.replayed)
-            )
-            log = Log(
-                max_requests=requests,
-                max_numbers=numbers,
-                keeps_numbers=keeps_numbers,
-                sums_uniforms=sums_uniforms,
-            )
-            others.begin(
-                log, seed_for(plan.exercise, *stream, index, 1), rerun=step.role == "rerun"
-            )
+            log = _new_log(plan, step, requests, numbers)
+            others.begin(log, seed_for(plan.exercise, *stream, index, 1), step.role == "rerun")
             if step.role not in ("rerun", "rejected_start"):
                 rng_seed = seed_for(plan.exercise, *stream, index, 0)
             rng = RecordingGenerator(PCG64(_fresh_copy(rng_seed)), log)
@@ -100,9 +90,15 @@ def _record(
             elif step.role == "long" and step.case == 0 and call.numbers == step.n:
                 call.streams = log.redrawn(Generator(PCG64(rng_seed)))
             calls.append(call)
-            if calls[-1].outcome in ("unanswered", "stopped"):
+            if call.outcome in ("unanswered", "stopped"):
                 break
     return Record(plan.exercise.id, calls)
+
+
+def _new_log(plan: Plan, step: Step, requests: float, numbers: float) -> Log:
+    keeps = step.role == "first" or (step.role == "short" and plan.replayed)
+    sums = step.role != "long" and not step.rigged
+    return Log(requests, numbers, keeps_numbers=keeps, sums_uniforms=sums)
 
 
 def _allowance(plan: Plan, step: Step) -> tuple[float, float, float]:
@@ -169,10 +165,6 @@ def _call(
         call.streams, call.streams_complete = log.streams()
     arguments.add_to(call)
     return call
-
-
-MAX_NUMBERS = 1_000_000
-DESIGN_DRAWS = 20_000
 
 
 def _parts_of(result: Any, exercise: Exercise, rng: np.random.Generator) -> list[Array]:

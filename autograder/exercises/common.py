@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from autograder.checks.densities import peak
+from autograder.checks.densities import GivenTarget, peak
 from autograder.checks.exercise import Formula, Mistake
 from autograder.checks.judging import pictures, wording
 from autograder.checks.laws import ROUNDING, Continuous
 from autograder.checks.verdict import Finding
+from rslab import targets
 
 SIGNS = ("integers", "choice", "binomial")
 LAPLACE_DRAWS = ("laplace", "exponential", *SIGNS)
@@ -17,6 +18,13 @@ LAPLACE_DRAWS = ("laplace", "exponential", *SIGNS)
 RATE_FOR_SCALE = "NumPy takes a scale, which is 1 / rate, and you passed the rate."
 INTEGERS = "Here the arguments are integers, not floats."
 SHRINKAGES = (0.98, 0.95, 0.9, 0.8, 0.75, 0.5)
+
+BETA = GivenTarget("Beta(2, 2)", targets.beta(2, 2))
+NORMAL = GivenTarget("N(0, 1)", targets.normal)
+
+_ANGLES = np.linspace(0, 2 * np.pi, 100)
+UNIT_CIRCLE = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
+NORMAL_CIRCLE = 2.448 * UNIT_CIRCLE  # holds 95% of a pair of standard normals
 
 Curve = tuple[Callable[[np.ndarray], Any], float, float]
 
@@ -63,10 +71,7 @@ def supremum(
             return Finding(
                 "value", text, "bound_too_large", "a bound that is reached", seen, picture
             )
-        mistake, text = (
-            "bound_too_small",
-            f"{size}, so it is not a bound.",
-        )
+        mistake, text = "bound_too_small", f"{size}, so it is not a bound."
         local_peaks = y[1:-1][(y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:])]
         if np.any(np.abs(local_peaks / answer - 1) < 1e-4):
             mistake = "local_maximum"

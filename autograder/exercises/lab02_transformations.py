@@ -7,15 +7,13 @@ from scipy import special, stats
 
 from autograder.checks.exercise import Corner, Mistake, Sampler
 from autograder.checks.laws import Continuous, Joint
-from autograder.exercises.common import INTEGERS, RATE_FOR_SCALE, outline
-
-_CIRCLE = np.linspace(0, 2 * np.pi, 100)
+from autograder.exercises.common import INTEGERS, NORMAL_CIRCLE, RATE_FOR_SCALE, outline
 
 _NORMAL_PAIR = Joint(
     2,
     lambda x, rng: special.ndtr(x),
     ("the first coordinate", "the second coordinate"),
-    outline=outline(2.448 * np.cos(_CIRCLE), 2.448 * np.sin(_CIRCLE)),  # holds 95%
+    outline=outline(*NORMAL_CIRCLE),
     margins=lambda x: special.chdtr(2, np.square(x).sum(axis=1, keepdims=True)),
 )
 

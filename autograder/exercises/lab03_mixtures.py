@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from autograder.checks.exercise import Case, Corner, Formula, Mistake, Pick, Sampler
 from autograder.checks.laws import Continuous, Joint
-from autograder.exercises.common import INTEGERS, RATE_FOR_SCALE, SIGNS, outline
+from autograder.exercises.common import INTEGERS, NORMAL_CIRCLE, RATE_FOR_SCALE, SIGNS, outline
 
 
 def _with_signs(signs: list[int], rate: float) -> Continuous:
@@ -97,13 +97,12 @@ def _whitened(mean: np.ndarray, cov: np.ndarray, cdf: Callable[[Any], Any] = spe
     def margins(x: np.ndarray) -> np.ndarray:
         return special.ndtr((x - mean) / np.sqrt(np.diag(cov)))
 
-    angle = np.linspace(0, 2 * np.pi, 100)
-    circle = 2.448 * np.array([np.cos(angle), np.sin(angle)])  # holds 95%
+    ellipse = mean[:2, None] + factor[:2, :2] @ NORMAL_CIRCLE if len(mean) > 1 else None
     return Joint(
         len(mean),
         lambda x, rng: cdf((x - mean) @ whitening),
         names,
-        outline=outline(*(mean[:2, None] + factor[:2, :2] @ circle)) if len(mean) > 1 else None,
+        outline=None if ellipse is None else outline(*ellipse),
         margins=margins if cdf is special.ndtr else None,
     )
 

@@ -7,12 +7,9 @@ import numpy as np
 
 from autograder.checks.densities import AcceptRule, GivenTarget, Proposal, peak
 from autograder.checks.exercise import Case, Corner, Mistake, Pick, Sampler
-from autograder.checks.laws import ROUNDING, Discrete, Joint, tabulated
-from autograder.exercises.common import SHRINKAGES, outline
+from autograder.checks.laws import ROUNDING, Discrete, Joint, quantile_grid, tabulated
+from autograder.exercises.common import BETA, NORMAL, SHRINKAGES, outline
 from rslab import targets
-
-_BETA = GivenTarget("Beta(2, 2)", targets.beta(2, 2))
-_NORMAL = GivenTarget("N(0, 1)", targets.normal)
 
 
 def _under(curve: Callable[[Any], Any], low: float, high: float) -> Joint:
@@ -50,7 +47,7 @@ def _curves(pick: Pick) -> list[Case]:
         return top * np.maximum(np.minimum(ramp, 1.0), 0.0)
 
     return [
-        {"pdf": _BETA, "low": 0.0, "high": 1.0, "height": pick(1.5, 1.5, 2.0)},
+        {"pdf": BETA, "low": 0.0, "high": 1.0, "height": pick(1.5, 1.5, 2.0)},
         {"pdf": GivenTarget("trapezium", plateau), "low": low, "high": high, "height": top},
     ]
 
@@ -109,7 +106,7 @@ def _pair_corners(about: str, target: GivenTarget, proposal: Proposal, M: int) -
     return [
         Corner(
             "Here the proposal is the target, and M is the integer 1.",
-            _pair(_NORMAL, Proposal("normal"), 1),
+            _pair(NORMAL, Proposal("normal"), 1),
         ),
         Corner(about, _pair(target, proposal, M), n=200, tries=M),
     ]
@@ -118,13 +115,13 @@ def _pair_corners(about: str, target: GivenTarget, proposal: Proposal, M: int) -
 def _pairs(pick: Pick) -> list[Case]:
     # The last envelope is snug but never touched, so a slightly wrong M moves its rate most.
     return [
-        _pair(_BETA, Proposal("normal", 0.5, 0.25), pick(1.3, 1.3, 1.6)),
+        _pair(BETA, Proposal("normal", 0.5, 0.25), pick(1.3, 1.3, 1.6)),
         _pair(
             GivenTarget("Gamma(3, 1)", targets.gamma(3)),
             Proposal("exponential", 0, 3),
             pick(2.5, 1.9, 2.8),
         ),
-        _pair(_NORMAL, Proposal("normal", 0, 1.03), pick(1.06, 1.055, 1.07)),
+        _pair(NORMAL, Proposal("normal", 0, 1.03), pick(1.06, 1.055, 1.07)),
     ]
 
 
@@ -139,7 +136,7 @@ def _trials_with(chance: Callable[..., np.ndarray]) -> Callable[..., Discrete]:
     """Counts when `chance(right_chance, M, q)` is the chance of keeping a proposal."""
 
     def law(target: GivenTarget, proposal: Proposal, M: float) -> Discrete:
-        x = proposal.ppf((np.arange(4000) + 0.5) / 4000)
+        x = quantile_grid(proposal)
         right = AcceptRule(target, proposal, M).chance(x)
         return _trials(max(np.clip(chance(right, M, proposal.pdf(x)), 0, 1).mean(), 1e-4))
 
@@ -195,7 +192,7 @@ EXERCISES = [
         cases=_pairs,
         corners=lambda: _pair_corners(
             "Here M is large, so nearly every proposal is rejected.",
-            _BETA,
+            BETA,
             Proposal("cauchy", 0.3, 0.3),
             130,
         ),

@@ -7,7 +7,7 @@ from scipy import stats
 
 from autograder.checks.densities import AcceptRule, GivenTarget, Proposal
 from autograder.checks.exercise import Case, Corner, Estimator, Mistake, Pick, Sampler
-from autograder.checks.laws import Continuous, Discrete, Joint
+from autograder.checks.laws import Continuous, Discrete, Joint, quantile_grid
 from autograder.exercises.common import SIGNS
 from rslab import targets
 
@@ -32,7 +32,7 @@ def _mean_of(term: Callable[..., np.ndarray]) -> Callable[..., float]:
     """The mean over proposals of `term(p, q, M)`."""
 
     def mean(target: GivenTarget, proposal: Proposal, M: float) -> float:
-        x = proposal.ppf((np.arange(4000) + 0.5) / 4000)
+        x = quantile_grid(proposal)
         return float(np.mean(term(target(x), proposal.pdf(x), M)))
 
     return mean

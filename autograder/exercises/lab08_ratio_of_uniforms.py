@@ -164,13 +164,16 @@ def _rectangle_corners() -> list[Corner]:
     ]
 
 
+def _in_least_rectangle(target: GivenTarget, low: float, high: float) -> Case:
+    u_max, v_min, v_max = (side * (1 + 1e-9) for side in _rectangle(target, low, high))
+    return {"target": target, "u_max": u_max, "v_min": v_min, "v_max": v_max}
+
+
 def _sampler_corners() -> list[Corner]:
     mirrored = GivenTarget("a density on x < 0", lambda x: 0.5 * targets.gamma(2)(-x))
-    u_max, v_min, _ = (side * (1 + 1e-9) for side in _rectangle(mirrored, -40, 0))
     return [
         Corner(
-            "Here the target lies below 0, so v_max is 0.",
-            {"target": mirrored, "u_max": u_max, "v_min": v_min, "v_max": 0.0},
+            "Here the target lies below 0, so v_max is 0.", _in_least_rectangle(mirrored, -40, 0)
         ),
         Corner(
             "Here the sides are integers, and the rectangle is much larger than the region.",
@@ -189,11 +192,7 @@ def _sampler_cases(pick: Pick) -> list[Case]:
         (GivenTarget("Gamma density", targets.gamma(pick(3.0, 2.0, 4.0))), 0, 40),
         (boxy, -1000, 1000),
     )
-    cases = []
-    for target, low, high in shapes:
-        u_max, v_min, v_max = (side * (1 + 1e-9) for side in _rectangle(target, low, high))
-        cases.append({"target": target, "u_max": u_max, "v_min": v_min, "v_max": v_max})
-    return cases
+    return [_in_least_rectangle(*shape) for shape in shapes]
 
 
 def _sampled(

@@ -10,7 +10,7 @@ from scipy import special, stats
 from autograder.checks.densities import GivenTarget, peak
 from autograder.checks.exercise import Case, Corner, Design, Mistake, Pick, Sampler
 from autograder.checks.laws import ROUNDING, Joint
-from autograder.exercises.common import INTEGERS, Curve, outline, supremum
+from autograder.exercises.common import INTEGERS, UNIT_CIRCLE, Curve, outline, supremum
 from rslab import targets
 
 _GRID = 400
@@ -146,14 +146,13 @@ def _ball(d: int, radius_power: float | None = None) -> Joint:
         angle = 0.5 + np.arctan2(x[:, -1], x[:, -2]) / (2 * np.pi)
         return np.column_stack([lengths[:, 0] ** (radius_power or d), shares, angle])
 
-    circle = np.linspace(0, 2 * np.pi, 100)
     return Joint(
         d,
         transform,
         ("the radius", *(f"the direction along axis {k + 1}" for k in range(d - 2)), "the angle"),
         lambda x: np.square(x).sum(axis=1) <= 1 + ROUNDING,
         "points of the unit ball",
-        outline(np.cos(circle), np.sin(circle)),
+        outline(*UNIT_CIRCLE),
         margins=lambda x: special.betainc((d + 1) / 2, (d + 1) / 2, (1 + x[:, :2]) / 2),
     )
 

@@ -9,13 +9,10 @@ from scipy import optimize, special
 
 from autograder.checks.densities import AcceptRule, GivenTarget, Proposal
 from autograder.checks.exercise import Case, Corner, Formula, Mistake, Pick, Sampler, SqueezeSampler
-from autograder.checks.laws import Continuous, tabulated
-from autograder.exercises.common import INTEGERS, SIGNS
+from autograder.checks.laws import Continuous, law_of_kept, quantile_grid, tabulated
+from autograder.exercises.common import BETA, INTEGERS, NORMAL, SIGNS
 from rslab import targets
 from rslab.hull import Hull
-
-_BETA = GivenTarget("Beta(2, 2)", targets.beta(2, 2))
-_LEVELS = np.linspace(0, 1, 4001)
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,7 @@ def _squeezes(pick: Pick) -> list[Case]:
             Proposal("laplace"),
             pick(3.4, 3.3, 3.8),
         ),
-        _squeezed(_BETA, tent, Proposal("normal", 0.5, 0.25), pick(1.3, 1.3, 1.6)),
+        _squeezed(BETA, tent, Proposal("normal", 0.5, 0.25), pick(1.3, 1.3, 1.6)),
         _squeezed(
             _bell(height),
             _part_of(_bell(height), 0.99),
@@ -67,15 +64,15 @@ def _squeezes(pick: Pick) -> list[Case]:
 
 
 def _squeeze_corners() -> list[Corner]:
-    normal, faint = GivenTarget("N(0, 1)", targets.normal), _bell(1e-12)
+    faint = _bell(1e-12)
     return [
         Corner(
             "Here the squeeze accepts every proposal, and M is the integer 1.",
-            _squeezed(normal, _Uncounted("N(0, 1)", targets.normal), Proposal("normal"), 1),
+            _squeezed(NORMAL, _Uncounted("N(0, 1)", targets.normal), Proposal("normal"), 1),
         ),
         Corner(
             "Here the squeeze is zero everywhere, and M is large.",
-            _squeezed(normal, _Uncounted("zero", lambda x: 0.0 * x), Proposal("cauchy"), 40),
+            _squeezed(NORMAL, _Uncounted("zero", lambda x: 0.0 * x), Proposal("cauchy"), 40),
             n=200,
         ),
         Corner(
@@ -90,7 +87,7 @@ def _chances(
     target: GivenTarget, squeeze: _Uncounted, proposal: Proposal, M: float
 ) -> list[np.ndarray]:
     """At the proposal's quantiles: the squeeze and the target over the envelope, then that."""
-    x = proposal.ppf((_LEVELS[1:] + _LEVELS[:-1]) / 2)
+    x = quantile_grid(proposal)
     envelope = M * proposal.pdf(x)
     return [np.maximum(squeeze(x), 0) / envelope, target(x) / envelope, envelope]
 
@@ -103,10 +100,8 @@ def _squeeze_mistake(code: str, message: str, chance: Callable[..., np.ndarray])
     """`chance` is that of keeping a proposal, from what `_chances` gives."""
 
     def law(**case: Any) -> Continuous | None:
-        kept = np.append(0, np.clip(chance(*_chances(**case)), 0, 1).cumsum())
-        if kept[-1] < 1:
-            return None
-        return Continuous(lambda x: np.interp(case["proposal"].cdf(x), _LEVELS, kept / kept[-1]))
+        kept = np.clip(chance(*_chances(**case)), 0, 1)
+        return None if kept.sum() < 1 else law_of_kept(case["proposal"], kept)
 
     return Mistake(code, message, law)
 
@@ -371,7 +366,7 @@ EXERCISES = [
         "squeezed_rejection",
         cases=_squeezes,
         corners=_squeeze_corners,
-        law=lambda target, **case: target.function if target is _BETA else targets.normal,
+        law=lambda target, **case: target.function if target is BETA else targets.normal,
         acceptance=lambda target, M, **case: target.area / M,
         envelope=lambda target, squeeze, proposal, M: AcceptRule(target, proposal, M),
         undecided=_undecided,

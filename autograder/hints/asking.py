@@ -1,7 +1,6 @@
 """`hint`, as a student calls it."""
 
 import os
-import re
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from autograder.checks.catalogue import find
+from autograder.checks.display import html_block, html_box, ipython_shell, marked_up, print_safely
 from autograder.hints.listing import TypedStatement
 from autograder.hints.search import Fault, Fix, search
 from autograder.hints.source import Program, Unreadable, program_of
@@ -37,7 +37,7 @@ class Hint:
 
     def _ipython_display_(self) -> None:
         # As a cell's last value, it would otherwise appear twice.
-        if self._shown_in != _shell().execution_count:
+        if self._shown_in != ipython_shell().execution_count:
             print(self.message)
 
 
@@ -50,7 +50,7 @@ def hint(exercise_id: str, function: Callable[..., Any]) -> Hint:
     if os.environ.get("RSLAB_NO_HINTS") or os.environ.get("NBGRADER_EXECUTION"):
         return Hint([], WITHOUT_A_LINE["off"])
     find(exercise_id)
-    show = _in_notebook() if hasattr(_shell(), "kernel") else _in_terminal
+    show = _in_notebook() if hasattr(ipython_shell(), "kernel") else _in_terminal
     title = f"Hint for {exercise_id}"
 
     def progress(tried: int) -> None:
@@ -63,7 +63,7 @@ def hint(exercise_id: str, function: Callable[..., Any]) -> Hint:
         show(title, "Interrupted.", True)
         raise
     show(title, result.message, True)
-    result._shown_in = getattr(_shell(), "execution_count", None)
+    result._shown_in = getattr(ipython_shell(), "execution_count", None)
     return result
 
 
@@ -126,17 +126,10 @@ def hint_for(
     return Hint(lines, _found(fixes, program.name))
 
 
-def _shell() -> Any:
-    ipython = sys.modules.get("IPython")
-    return ipython and ipython.get_ipython()
-
-
 def _in_terminal(title: str, text: str, last: bool) -> None:
     live = sys.stdout.isatty()
     if last:
-        text = "\r" * live + " " * 79 * live + "\r" * live + f"{title}\n{text}"
-        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding))
+        print_safely(f"\r{' ' * 79}\r" * live + f"{title}\n{text}")
     elif live:
         print(f"\r{text}", end="", flush=True)
 
@@ -157,18 +150,13 @@ def _in_notebook() -> Callable[[str, str, bool], None]:
 
 
 def _html(title: str, text: str) -> str:
-    blocks = []
-    for line in map(escape, text.split("\n")):
-        if line.startswith("    "):
-            blocks.append(f'<pre style="margin:.3em 0 0 1.5em">{line.strip()}</pre>')
-        else:
-            words = re.sub(r"`([^`]+)`", r"<code>\1</code>", line)
-            blocks.append(f'<div style="margin-top:.5em">{words}</div>')
-    return (
-        '<div class="rslab-hint tex2jax_ignore mathjax_ignore" style="border-left:5px solid '
-        f'#0072b2;padding:.4em .8em;max-width:52em"><strong>{escape(title)}</strong>'
-        f"{''.join(blocks)}</div>"
-    )
+    blocks = [
+        f'<pre style="margin:.3em 0 0 1.5em">{escape(line.strip())}</pre>'
+        if line.startswith("    ")
+        else html_block(marked_up(line))
+        for line in text.split("\n")
+    ]
+    return html_box("hint", "#0072b2", title, blocks)
 
 
 LOOK_AT = {

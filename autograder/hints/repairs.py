@@ -104,10 +104,12 @@ _MOST_OPERANDS = 9
 
 
 def repairs(listing: Listing, scope: Scope) -> Iterator[Edit]:
+    arithmetic = (_operators, _brackets, _numbers, _variables, _additions, _removals)
     for node in listing.nodes:
-        for make in (_operators, _brackets, _numbers, _variables, _additions, _removals, _calls):
+        for make in (*arithmetic, _functions, _arguments):
             for code, kind, cost in make(node, scope):
                 yield listing.replace(node, code, kind, cost + scope.place_penalty(node))
+    yield from _global_draws(listing)
     yield from _in_several_places(listing, scope)
 
 
@@ -267,11 +269,11 @@ def _removals(node: Any, scope: Scope) -> Change:
         yield ast.unparse(node.value), "index" if isinstance(node, ast.Subscript) else "shape", 1.6
 
 
-def _calls(node: Any, scope: Scope) -> Change:
+def _functions(node: Any, scope: Scope) -> Change:
     if not isinstance(node, ast.Call):
         return
     function: Any = node.func
-    name, args, keywords = name_of(node), node.args, node.keywords
+    name = name_of(node)
     for other in _LIKE.get(name, ()):
         if isinstance(function, ast.Attribute):
             yield changed(node, func=ast.Attribute(function.value, other)), "function", 1.4
@@ -289,6 +291,12 @@ def _calls(node: Any, scope: Scope) -> Change:
     if scope.is_density(node):
         for density in scope.densities(node):
             yield changed(node, func=ast.Name(density)), "function", 1.5
+
+
+def _arguments(node: Any, scope: Scope) -> Change:
+    if not isinstance(node, ast.Call):
+        return
+    name, args, keywords = name_of(node), node.args, node.keywords
 
     def adding(argument: str, *rest: list[Any]) -> str:
         before, after = rest or (args, keywords)
@@ -326,18 +334,24 @@ def _calls(node: Any, scope: Scope) -> Change:
         yield changed(node, args=args[:-1]), "argument", 2.0
 
 
+def _global_draws(listing: Listing) -> Iterator[Edit]:
+    """Yield the one edit that takes every draw of `np.random` or `random` from `rng`."""
+    codes = {
+        node: f"rng.{_RENAMED.get(node.attr, node.attr)}"
+        for node in listing.nodes
+        if isinstance(node, ast.Attribute) and node.attr != "seed"
+        if listing.code(node.value).endswith("random")
+    }
+    if codes:
+        yield listing.replace_all(codes, "generator", 0.8)
+
+
 def _in_several_places(listing: Listing, scope: Scope) -> Iterator[Edit]:
-    """One misunderstanding that shows wherever a name or a call is used."""
+    """Yield edits for one misunderstanding that shows wherever a name or a call is used."""
     alike: dict[str, list[Any]] = {}
-    global_draws = {}
     for node in listing.nodes:
         if isinstance(node, ast.Name | ast.Call) and scope.is_quantity(node):
             alike.setdefault(listing.code(node), []).append(node)
-        if isinstance(node, ast.Attribute) and listing.code(node.value).endswith("random"):
-            global_draws[node] = f"rng.{_RENAMED.get(node.attr, node.attr)}"
-    global_draws = {node: code for node, code in global_draws.items() if node.attr != "seed"}
-    if global_draws:
-        yield listing.replace_all(global_draws, "generator", 0.8)
     for code, nodes in alike.items():
         by_line = [list(group) for _, group in groupby(nodes, lambda node: node.lineno)]
         for group in (group for group in (nodes, *by_line) if len(group) > 1):
@@ -365,7 +379,7 @@ _BLOCKS = (ast.If, *LOOPS)
 def rearrangements(listing: Listing, scope: Scope) -> Iterator[Edit]:
     for node in listing.nodes:
         if isinstance(node, ast.stmt):
-            for make in (_indentation, _headers, _missing, _shared_draws):
+            for make in (_indentation, _headers, _missing, _missing_return, _shared_draws):
                 yield from make(listing, scope, node)
 
 
@@ -428,7 +442,10 @@ def _missing(listing: Listing, scope: Scope, node: Any) -> Iterator[Edit]:
         # A call such as np.append(x, y) that was meant to change x.
         for name in sorted(names_in(node) & {*scope.variables(node)}):
             yield listing.replace(node, f"{name} = {listing.code(node)}", "lost result", 1.4)
-    elif isinstance(node, ast.FunctionDef) and not isinstance(last := node.body[-1], ast.Return):
+
+
+def _missing_return(listing: Listing, scope: Scope, node: Any) -> Iterator[Edit]:
+    if isinstance(node, ast.FunctionDef) and not isinstance(last := node.body[-1], ast.Return):
         index = (last.end_lineno or 0) - 1
         indent = listing.lines[last.lineno - 1].indent
         origin = next(line.origin for line in listing.lines[index::-1] if line.origin)

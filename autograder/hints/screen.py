@@ -20,6 +20,8 @@ from autograder.checks.exercise import (
     Sampler,
 )
 from autograder.checks.judging import statistics
+from autograder.checks.judging.formula import flat, members
+from autograder.checks.laws import uniforms
 from autograder.checks.probing.arguments import Arguments
 
 FEW, SOME, MANY, MOST = 7, 60, 400, 3000
@@ -114,8 +116,7 @@ def _points(exercise: Design) -> np.ndarray:
 
 
 def _may_be_right(exercise: Formula, case: Case, truth: Any, parts: list[np.ndarray]) -> bool:
-    members = [np.asarray(m, float) for m in (truth if isinstance(truth, tuple) else [truth])]
-    ours, theirs = (np.concatenate([m.ravel() for m in side]) for side in (parts, members))
+    models, ours, theirs = members(truth), flat(tuple(parts)), flat(truth)
     if ours.size == theirs.size:
         finite = np.isfinite(theirs)
         room = 10 * exercise.tolerance * np.abs(theirs[finite]).max(initial=0)
@@ -125,8 +126,8 @@ def _may_be_right(exercise: Formula, case: Case, truth: Any, parts: list[np.ndar
         return False
     if isinstance(truth, list):
         return not exercise.fault(ours.reshape(-1, *np.shape(truth)[1:]), **case)
-    pieces = np.split(ours, np.cumsum([member.size for member in members])[:-1])
-    shaped = [piece.reshape(member.shape) for piece, member in zip(pieces, members, strict=True)]
+    pieces = np.split(ours, np.cumsum([model.size for model in models])[:-1])
+    shaped = [piece.reshape(model.shape) for piece, model in zip(pieces, models, strict=True)]
     return not exercise.fault(tuple(shaped) if isinstance(truth, tuple) else shaped[0], **case)
 
 
@@ -140,7 +141,7 @@ def _of_draws(plan: Plan, stage: Stage, x: np.ndarray, rate: np.ndarray | None =
     if law.outside(x).any():
         return 0.0
     if n > FEW:
-        u = np.clip(np.nan_to_num(law.uniforms(x, np.random.default_rng([n, 1]))), 0, 1)
+        u = uniforms(law, x, np.random.default_rng([n, 1]))
         z = statistics.scores(u)
         for column, scores in zip(u.T, z.T, strict=True):
             p_values += [statistics.ks(column), statistics.off_centre(scores)]

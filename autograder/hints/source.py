@@ -5,7 +5,6 @@ import dis
 import inspect
 import linecache
 import re
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from autograder.checks.display import ipython_shell
 from autograder.hints.listing import Listing, ListingLine, names_in
 
 ENTRY = "_answer"
@@ -93,12 +93,7 @@ class _Gatherer:
             return False  # it was wrapped by other code than its definition
         if isinstance(node, ast.Lambda):
             node = ast.copy_location(ast.Assign([ast.Name(name, ast.Store())], node), node)
-        scope = dict(function.__globals__)
-        for free, cell in zip(
-            function.__code__.co_freevars, function.__closure__ or (), strict=True
-        ):
-            with suppress(ValueError):
-                scope[free] = cell.cell_contents
+        scope = _visible_to(function)
         own_name = self._defined[id(value)] = getattr(node, "name", name)
         if scope.get(own_name, value) is value:
             self._seen.add(own_name)
@@ -161,6 +156,15 @@ def _sources(function: FunctionType) -> Iterator[str]:
         yield "".join(inspect.findsource(function)[0])
 
 
+def _visible_to(function: FunctionType) -> dict[str, Any]:
+    """Return a function's globals, and the variables of its closure that have values."""
+    scope = dict(function.__globals__)
+    for free, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):
+            scope[free] = cell.cell_contents
+    return scope
+
+
 def _unwrapped(value: Any) -> Any:
     if isinstance(value, np.vectorize):
         return value.pyfunc
@@ -179,7 +183,7 @@ def _is_plain(value: Any) -> bool:
 
 def _cells() -> Iterator[str]:
     """The cells that have run, the latest first, with each magic as a comment."""
-    if shell := sys.modules.get("IPython") and sys.modules["IPython"].get_ipython():
+    if shell := ipython_shell():
         typed = shell.history_manager.input_hist_raw
         yield from (_MAGIC.sub("#", cell) for cell in typed[::-1])
     entries: list[Any] = list(linecache.cache.values())

@@ -18,7 +18,7 @@ from autograder.checks.judging import pictures, statistics
 from autograder.checks.judging.draws import CallResult, Sample
 from autograder.checks.judging.statistics import FALSE_FAILURE, Evidence, fits
 from autograder.checks.judging.wording import Diagnosis, compared, single_cause
-from autograder.checks.laws import Continuous
+from autograder.checks.laws import Continuous, law_of_kept, quantile_grid
 from autograder.checks.record import Call
 from autograder.checks.verdict import Finding, Picture
 
@@ -33,6 +33,11 @@ _TO_QUANTILE: list[Callable[[np.ndarray], np.ndarray]] = [
     lambda w: 1 - w / 2,
     lambda w: (w + 0.5) % 1,  # an angle on (0, pi)
 ]
+
+
+Column = tuple[int, int, int]  # a stream's index, and the stride and start of one role in it
+# A call, its columns, each proposal's chance of acceptance, and which proposals were kept.
+_Matched = tuple[CallResult, dict[Column, np.ndarray], np.ndarray, np.ndarray]
 
 
 class Decisions(NamedTuple):
@@ -87,25 +92,32 @@ def _replay_envelope(
             if (kept := _kept_among(result.x, proposals)) is not None:
                 matched.append((result, own, envelope.chance(proposals), kept))
         for test in columns[0] if matched else ():
-            for flip in _TO_QUANTILE[:2] if test != source else ():
-                calls = [
-                    _decisions(result, chance, flip(own[test]), kept)
-                    for result, own, chance, kept in matched
-                    if len(own.get(test, ())) >= len(kept)
-                ]
-                if reading := _separated(calls):
-                    return reading, scale
-                calls = [
-                    _recycled(result, chance, flip(own[test]), kept)
-                    for result, own, chance, kept in matched
-                    if 50 < len(own.get(test, ())) < len(kept)
-                ]
-                if sum(len(call.kept) for call in calls) > 200 and (reading := _separated(calls)):
-                    return replace(reading, recycled=True), scale
+            if test != source and (reading := _replay_with(test, matched)):
+                return reading, scale
     return None, found
 
 
-def _uniform_columns(call: Call) -> dict[tuple[int, int, int], np.ndarray]:
+def _replay_with(test: Column, matched: list[_Matched]) -> Replay | None:
+    """Try one column as the test uniforms: u or 1 - u, fresh for each batch or recycled."""
+    for flip in _TO_QUANTILE[:2]:
+        calls = [
+            _decisions(result, chance, flip(own[test]), kept)
+            for result, own, chance, kept in matched
+            if len(own.get(test, ())) >= len(kept)
+        ]
+        if reading := _separated(calls):
+            return reading
+        calls = [
+            _recycled(result, chance, flip(own[test]), kept)
+            for result, own, chance, kept in matched
+            if 50 < len(own.get(test, ())) < len(kept)
+        ]
+        if sum(len(call.kept) for call in calls) > 200 and (reading := _separated(calls)):
+            return replace(reading, recycled=True)
+    return None
+
+
+def _uniform_columns(call: Call) -> dict[Column, np.ndarray]:
     """Each stream as uniforms, whole and as two or three interleaved roles."""
     streams = {
         index: (stream.family, stream.standard.values.ravel())
@@ -127,8 +139,8 @@ def _uniform_columns(call: Call) -> dict[tuple[int, int, int], np.ndarray]:
 
 
 def _proposal_streams(
-    envelope: AcceptRule, x: np.ndarray, columns: dict[tuple[int, int, int], np.ndarray]
-) -> Iterator[tuple[tuple[int, int, int], Callable[[np.ndarray], np.ndarray], float]]:
+    envelope: AcceptRule, x: np.ndarray, columns: dict[Column, np.ndarray]
+) -> Iterator[tuple[Column, Callable[[np.ndarray], np.ndarray], float]]:
     """Streams whose first values, times one scale, include several of the first draws."""
     log_draws = np.unique(np.log(np.abs(x[:16])))[:, None]
     for key, w in columns.items():
@@ -237,7 +249,7 @@ _RECYCLED = Finding(
     "independent. Every proposal needs a uniform of its own.",
     "dependent",
 )
-_EDGES = np.linspace(0, 1, 4097)
+_CELLS = 4096
 
 
 class AcceptSteps(NamedTuple):
@@ -329,8 +341,14 @@ def _proposal_finding(plan: Plan, scales: list[float | None]) -> Finding | None:
     return Finding("rate", text, "wrong_proposal")
 
 
-def accept_diagnosis(plan: Plan, samples: list[Sample]) -> Diagnosis | None:
+def accept_diagnosis(plan: Plan, samples: list[Sample], steps: AcceptSteps) -> Diagnosis | None:
     """Tries the law that each slip in the accept step would lead to."""
+    if _returns_test_uniforms(plan, samples):
+        return "uniform_returned", (
+            "They fit the law of the test uniforms u that passed. What to keep is the proposal x."
+        )
+    if samples[0].law.discrete or len(steps.replays) >= plan.ordinary:
+        return None
     call = samples[0].long.call
     if call.target_saw and call.proposal_saw:
         p_points, q_points = call.target_saw.values.ravel(), call.proposal_saw.values.ravel()
@@ -353,12 +371,12 @@ def accept_diagnosis(plan: Plan, samples: list[Sample]) -> Diagnosis | None:
     return single_cause([mistake for mistake in fitting if mistake[1] != _TOO_SMALL] or fitting)
 
 
-def returns_test_uniforms(plan: Plan, samples: list[Sample]) -> bool:
+def _returns_test_uniforms(plan: Plan, samples: list[Sample]) -> bool:
     """The uniform of an accepted proposal has a density in proportion to P(chance >= u)."""
 
     def law(envelope: AcceptRule) -> Continuous:
-        chance = envelope.chance(envelope.proposal.ppf((_EDGES[1:] + _EDGES[:-1]) / 2))
-        levels = _EDGES[::16]
+        chance = envelope.chance(quantile_grid(envelope.proposal, _CELLS))
+        levels = np.linspace(0, 1, 257)
         cdf = np.minimum(chance, levels[:, None]).mean(axis=1)
         return Continuous(lambda u: np.interp(u, levels, cdf / cdf[-1]), 0, 1)
 
@@ -369,7 +387,7 @@ def _mistaken_tests(
     envelope: AcceptRule, rate: float | None, redrawn: bool
 ) -> Iterator[tuple[Diagnosis, Callable[[], np.ndarray]]]:
     """Each slip, with the chance of keeping a proposal at each of the proposal's quantiles."""
-    x = envelope.proposal.ppf((_EDGES[1:] + _EDGES[:-1]) / 2)
+    x = quantile_grid(envelope.proposal, _CELLS)
     p, q, M = envelope.target(x), envelope.proposal.pdf(x), envelope.M
     right = p / (M * q)
     text = "They follow the proposal: every proposal is kept."
@@ -414,6 +432,4 @@ def _explains(envelope: AcceptRule, chance: np.ndarray, sample: Sample) -> bool:
         0 < rate <= 1 and min(statistics.rate_tails(rate, acceptance, len(sample.long.x))) > 1e-7
     ):
         return False
-    cdf = np.concatenate([[0], np.cumsum(chance)]) / chance.sum()
-    law = Continuous(lambda x: np.interp(envelope.proposal.cdf(x), _EDGES, cdf))
-    return fits(law, sample.x, sample.rng)
+    return fits(law_of_kept(envelope.proposal, chance), sample.x, sample.rng)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from autograder.checks.densities import GivenTarget
 from autograder.checks.exercise import Design, Plan
 from autograder.checks.judging import credit, pictures, statistics
 from autograder.checks.judging.statistics import Evidence
-from autograder.checks.judging.wording import error_finding, not_finite, percent, stopped_finding
-from autograder.checks.record import Record
+from autograder.checks.judging.wording import not_finite, percent, unfinished_verdict
+from autograder.checks.record import Call, Record
 from autograder.checks.verdict import Finding, Verdict
 
 QUADRATURE = 2e-3  # allowed for in integrals of a density that is known only on a grid
@@ -14,8 +15,16 @@ SHORTFALL = 1e-4  # lets through a bound that was found on another fine grid
 
 
 def judge_design(plan: Plan, record: Record) -> Verdict:
-    verdict = _judge_envelope(plan, record)
-    if not verdict.score or record.calls[0].parts[3].values.all():
+    """Return the verdict on a `(proposal, M)`: its form, proposal, cover and acceptance."""
+    (call,) = record.calls
+    if unfinished := unfinished_verdict(plan, plan.steps[0], call):
+        return unfinished
+    assert isinstance(plan.exercise, Design)
+    if form := _form_finding(plan.exercise.grid, call):
+        return Verdict(plan.exercise.id, 0.0, "failed", [form])
+    (M,), q, draws, repeatable = (part.values.ravel() for part in call.parts)
+    verdict = _judge_envelope(plan.exercise, plan.cases[0]["target"], M, q, draws)
+    if not verdict.score or repeatable.all():
         return verdict
     text = (
         "The proposal's `rvs` gives different draws for the same `random_state`. That halves the "
@@ -25,48 +34,37 @@ def judge_design(plan: Plan, record: Record) -> Verdict:
     return Verdict(verdict.exercise, verdict.score * credit.IGNORES_RNG, "failed", findings)
 
 
-def _judge_envelope(plan: Plan, record: Record) -> Verdict:
-    exercise, step, call = plan.exercise, plan.steps[0], record.calls[0]
-    assert isinstance(exercise, Design)
+def _form_finding(x: np.ndarray, call: Call) -> Finding | None:
+    parts = [part.values.ravel() for part in call.parts]
+    if len(parts) == 4 and parts[2].size < 1000:
+        text = "The proposal's `rvs` does not give as many draws as its `size` asks for."
+        return Finding("form", text, "return_form", "thousands", f"{parts[2].size}")
+    if len(parts) != 4 or parts[0].size != 1 or parts[1].size != x.size:
+        expected = "`(proposal, M)` in that order, where the proposal has `.pdf` and `.rvs`"
+        mistake = "no_return" if call.detail == "None" else "return_form"
+        return Finding("form", "The result has the wrong form.", mistake, expected, call.detail)
+    names, q = ("M", "The proposal's density", "A draw of the proposal"), parts[1]
+    for name, values in zip(names, parts[:3], strict=True):
+        if not np.isfinite(values).all():
+            what, origin = not_finite(values)
+            where = f" at x = {min(x[~np.isfinite(q)], key=abs):.4g}" if values is q else ""
+            return Finding("form", f"{name} is {what}{where}. {origin}", "not_finite")
+    return None
+
+
+def _judge_envelope(
+    exercise: Design, target: GivenTarget, M: float, q: np.ndarray, draws: np.ndarray
+) -> Verdict:
+    """Judge an envelope M q, where `q` is the proposal's density on the exercise's grid."""
 
     def failed(finding: Finding, score: float = 0.0) -> Verdict:
         return Verdict(exercise.id, score, "failed", [finding])
 
-    if call.outcome == "stopped":
-        return Verdict(exercise.id, 0.0, "stopped", [stopped_finding(plan, step, call)])
-    if call.outcome == "raised":
-        return Verdict(exercise.id, 0.0, "error", [error_finding(plan, step, call)])
-    x, parts = exercise.grid, [part.values.ravel() for part in call.parts]
-    if len(parts) == 4 and parts[2].size < 1000:
-        text = "The proposal's `rvs` does not give as many draws as its `size` asks for."
-        return failed(Finding("form", text, "return_form", "thousands", f"{parts[2].size}"))
-    if len(parts) != 4 or parts[0].size != 1 or parts[1].size != x.size:
-        expected = "`(proposal, M)` in that order, where the proposal has `.pdf` and `.rvs`"
-        mistake = "no_return" if call.detail == "None" else "return_form"
-        return failed(
-            Finding("form", "The result has the wrong form.", mistake, expected, call.detail)
-        )
-    (M,), q, draws, _ = parts
-    for name, values in (
-        ("M", M),
-        ("The proposal's density", q),
-        ("A draw of the proposal", draws),
-    ):
-        if not np.isfinite(values).all():
-            what, origin = not_finite(values)
-            where = f" at x = {min(x[~np.isfinite(q)], key=abs):.4g}" if values is q else ""
-            return failed(Finding("form", f"{name} is {what}{where}. {origin}", "not_finite"))
-
-    p = plan.cases[0]["target"](x)
+    x = exercise.grid
+    p = target(x)
     shown = np.flatnonzero(p > 1e-9 * p.max())[::20]
-    picture = pictures.curves(
-        "The target and your envelope",
-        "density",
-        x[shown],
-        "target",
-        p[shown],
-        envelope=M * q[shown],
-    )
+    title, envelope = "The target and your envelope", M * q[shown]
+    picture = pictures.curves(title, "density", x[shown], "target", p[shown], envelope=envelope)
     cdf = np.concatenate([[0], np.cumsum(np.diff(x) * (q[1:] + q[:-1]) / 2)])
     if abs(cdf[-1] - 1) > QUADRATURE or q.min() < 0:
         fault = "it is negative in places" if q.min() < 0 else "the area under it is not 1"

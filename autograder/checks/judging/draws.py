@@ -1,16 +1,19 @@
 """Reads the draws out of a record, and judges their form: shape, number, and a rate beside them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from msgspec.structs import replace
 
-from autograder.checks.exercise import ENOUGH, Plan, Sampler, Step
+from autograder.checks.exercise import ENOUGH, Plan, Step
 from autograder.checks.judging.wording import NO_RETURN, Diagnosis, error_finding, numbers_in
 from autograder.checks.laws import Law, uniforms
 from autograder.checks.record import Call, Record
 from autograder.checks.verdict import Finding
+
+_NoteFault = Callable[..., None]  # keeps a call's first fault of form
 
 
 @dataclass
@@ -70,62 +73,60 @@ def samples(plan: Plan, results: list[CallResult], rng: np.random.Generator) -> 
 
 
 def _result(plan: Plan, step: Step, call: Call) -> CallResult:
-    assert isinstance(plan.exercise, Sampler)
     draw_shape = plan.laws[step.case].shape
     result = CallResult(step, call, np.empty((0, *draw_shape)))
-    rated = plan.exercise.acceptance is not None
-    wanted_shape = (step.n, *draw_shape)
 
-    def fault(mistake: str, text: str, seen: str) -> None:
-        wanted = f"an array of shape {wanted_shape}" + (", and the rate" if rated else "")
+    def fault(mistake: str, text: str, seen: str = call.detail) -> None:
+        wanted = f"an array of shape {(step.n, *draw_shape)}" + ", and the rate" * plan.rated
         expected = f"{wanted} from `{plan.call_text(step.case, step.n)}`"
         result.fault = result.fault or Finding("form", text, mistake, expected, seen)
 
     if call.outcome == "raised":
         result.fault = error_finding(plan, step, call)
-        return result
+    elif call.parts:
+        x, result.rate = _draws_and_rate(call, plan.rated, fault)
+        _read_draws(result, x, draw_shape, fault)
+    elif call.detail == "None":
+        fault("no_return", NO_RETURN)
+    else:
+        fault("return_form", "The draws are not an array of real numbers.")
+    return result
+
+
+def _draws_and_rate(call: Call, rated: bool, fault: _NoteFault) -> tuple[np.ndarray, float | None]:
     parts = [part.values for part in call.parts]
-    if not parts:
-        if call.detail == "None":
-            fault("no_return", NO_RETURN, "None")
-        else:
-            fault("return_form", "The draws are not an array of real numbers.", call.detail)
-        return result
     if rated and len(parts) == 2 and parts[0].size == 1 < parts[1].size:
         text = "The two results are in the wrong order: the samples come first, then the rate."
-        fault("return_form", text, call.detail)
+        fault("return_form", text)
         parts.reverse()
     if rated and len(parts) == 2 and parts[1].size == 1:
-        result.rate = parts[1].item()
-    elif rated:
-        fault(
-            "return_form",
-            "The result is not a pair of the samples and one number, the rate.",
-            call.detail,
-        )
+        return parts[0], parts[1].item()
+    if rated:
+        fault("return_form", "The result is not a pair of the samples and one number, the rate.")
     elif len(parts) > 1:
-        fault(
-            "return_form",
-            "Several things come back. Return the draws alone, as one array.",
-            call.detail,
-        )
+        fault("return_form", "Several things come back. Return the draws alone, as one array.")
+    return parts[0], None
 
-    x = parts[0]
+
+def _read_draws(
+    result: CallResult, x: np.ndarray, draw_shape: tuple[int, ...], fault: _NoteFault
+) -> None:
+    """Set `result.x` to `x` with one draw to a row, if `x` can be read so."""
+    detail, n = result.call.detail, result.step.n
     # A huge array is cut down in the record, but its description is whole.
-    seen = call.detail if call.detail.startswith("an array") else f"shape {x.shape}"
+    seen = detail if detail.startswith("an array") else f"shape {x.shape}"
     seen = seen if x.ndim else "a single number"
     if x.ndim and _without_ones(x.shape[1:]) == _without_ones(draw_shape):
-        if x.ndim < len(wanted_shape):
+        if x.ndim <= len(draw_shape):
             fault("return_form", "An axis of length 1 is missing from the draws.", seen)
         result.x = x.reshape(len(x), *draw_shape)
-    elif x.shape == (*(draw_shape or (1,)), step.n):
+    elif x.shape == (*(draw_shape or (1,)), n):
         fault("transposed", "Each draw should be a row, and yours are columns.", seen)
         result.x = x.T.reshape(-1, *draw_shape)
     elif x.size:
         fault("return_form", "The draws have the wrong shape.", seen)
-    if len(result.x) != step.n:
+    if len(result.x) != n:
         fault("count", "", seen)
-    return result
 
 
 def _without_ones(shape: tuple[int, ...]) -> list[int]:
@@ -175,18 +176,22 @@ def _miscount(plan: Plan, results: list[CallResult]) -> Diagnosis:
                 text += f" It is always `{name}`."
         return "return_form", text
     if excess.max() <= 0:
-        text = "Fewer than n draws come back."
-        # Calls that are alike show whether chance decides the draws, and not the proposals.
-        kinds = len({r.step for r in results})
-        rejects = len({(r.step, len(r.x)) for r in results}) > kinds or min(plan.acceptances) < 1
-        # A corner has one call, so there a loop shows only in making more requests than elsewhere.
-        loops = max(results, key=lambda r: r.call.requests).step.case >= plan.ordinary
-        if loops or not rejects or len({(r.step, r.call.numbers) for r in results}) > kinds:
-            return None, text
-        return "proposals_not_draws", (
-            f"{text} The number of proposals is fixed beforehand, however many are rejected. Keep "
-            "proposing until n are accepted."
-        )
+        return _too_few_draws(plan, results)
     if excess.min() >= 0:
         return "return_form", "More than n draws come back. Return exactly n."
     return None, "The number of draws is sometimes above n, and sometimes below."
+
+
+def _too_few_draws(plan: Plan, results: list[CallResult]) -> Diagnosis:
+    text = "Fewer than n draws come back."
+    # Calls that are alike show whether chance decides the draws, and not the proposals.
+    kinds = len({r.step for r in results})
+    rejects = len({(r.step, len(r.x)) for r in results}) > kinds or min(plan.acceptances) < 1
+    # A corner has one call, so there a loop shows only in making more requests than elsewhere.
+    loops = max(results, key=lambda r: r.call.requests).step.case >= plan.ordinary
+    if loops or not rejects or len({(r.step, r.call.numbers) for r in results}) > kinds:
+        return None, text
+    return "proposals_not_draws", (
+        f"{text} The number of proposals is fixed beforehand, however many are rejected. Keep "
+        "proposing until n are accepted."
+    )

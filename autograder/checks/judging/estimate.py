@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from autograder.checks.exercise import Estimator, Plan, Step
+from autograder.checks.exercise import Estimator, Mistake, Plan, Step
 from autograder.checks.judging import credit, pictures, source, statistics
 from autograder.checks.judging.statistics import Evidence
 from autograder.checks.judging.wording import (
     NO_RETURN,
     compared,
-    error_finding,
     known_mistake,
     not_finite,
     numbers_in,
-    stopped_finding,
+    unfinished_verdict,
 )
 from autograder.checks.record import Call, Record
-from autograder.checks.verdict import Finding, Picture, Verdict
+from autograder.checks.verdict import Finding, Verdict
 
 
 def judge_estimate(plan: Plan, record: Record, reference: Record | None) -> Verdict:
@@ -50,18 +49,16 @@ def judge_estimate(plan: Plan, record: Record, reference: Record | None) -> Verd
 
 
 def _form_verdict(plan: Plan, step: Step, call: Call) -> Verdict | None:
-    name = plan.exercise.id
-    if call.outcome == "stopped":
-        return Verdict(name, 0.0, "stopped", [stopped_finding(plan, step, call)])
-    if call.outcome == "raised":
-        return Verdict(name, 0.0, "error", [error_finding(plan, step, call)])
+    if unfinished := unfinished_verdict(plan, step, call):
+        return unfinished
     if len(call.parts) == 1 and call.parts[0].values.size == 1:
         return None
     mistake, text = "return_form", "The result is not one number."
     if call.detail == "None":
         mistake, text = "no_return", NO_RETURN
     expected = f"one number from `{plan.call_text(step.case, step.n)}`"
-    return Verdict(name, 0.0, "failed", [Finding("form", text, mistake, expected, call.detail)])
+    finding = Finding("form", text, mistake, expected, call.detail)
+    return Verdict(plan.exercise.id, 0.0, "failed", [finding])
 
 
 def _long_estimates(plan: Plan, record: Record) -> list[float]:
@@ -84,14 +81,10 @@ def _value_finding(plan: Plan, estimates: list[float], evidence: Evidence) -> Fi
         evidence.add("rate", _p_value(plan, case, estimate, plan.values[case]), case)
     if not evidence.rejects("rate"):
         return None
-    case, cases = evidence.worst("rate").case, np.arange(1, len(estimates) + 1)
+    case = evidence.worst("rate").case
     factors = np.divide(estimates, plan.values)
     code, text = None, f"The estimate is {compared(factors[case])}, further out than chance allows."
-    cause = known_mistake(
-        mistake
-        for mistake in plan.exercise.mistakes
-        if _matches(estimates, [mistake.gives(**arguments) for arguments in plan.cases])
-    )
+    cause = known_mistake(plan, lambda mistake: _matches(plan, estimates, mistake))
     if not np.isfinite(estimates[case]):
         code, text = "not_finite", "The estimate is {}. {}".format(*not_finite(factors[case]))
     elif cause:
@@ -104,12 +97,8 @@ def _value_finding(plan: Plan, estimates: list[float], evidence: Evidence) -> Fi
         and np.ptp(factors) < min(0.03, abs(factors.mean() - 1) / 2)
     ):
         code, text = "wrong_constant", f"{text} The factor is about the same in every case."
-    layers = [
-        pictures.series("points", "your estimate", cases, estimates),
-        pictures.series("points", "exact", cases, plan.values, expected=True),
-    ]
     expected = f"about {plan.values[case]:.4g} from `{plan.call_text(case)}`"
-    picture = Picture("Your estimates", "case", "value", layers)
+    picture = pictures.estimates(estimates, plan.values)
     return Finding("value", text, code, expected, f"{estimates[case]:.4g}", picture)
 
 
@@ -124,8 +113,9 @@ def _factor_named(plan: Plan, factors: np.ndarray) -> str | None:
     return None
 
 
-def _matches(estimates: list[float], mistaken: list[float | None]) -> bool:
-    pairs = [(x, value) for x, value in zip(estimates, mistaken, strict=True) if value is not None]
+def _matches(plan: Plan, estimates: list[float], mistake: Mistake) -> bool:
+    mistaken = (mistake.gives(**case) for case in plan.cases)
+    pairs = [pair for pair in zip(estimates, mistaken, strict=True) if pair[1] is not None]
     return bool(pairs) and all(abs(seen - value) <= 0.04 * abs(value) for seen, value in pairs)
 
 

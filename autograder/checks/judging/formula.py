@@ -1,7 +1,6 @@
 """Judges a function whose result is not random."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,41 +27,49 @@ from autograder.layout import CHECKS_PACKAGE
 
 
 def judge_formula(plan: Plan, record: Record, reference: Record | None, explain: bool) -> Verdict:
-    exercise = plan.exercise
-    assert isinstance(exercise, Formula)
+    exercise = _formula(plan)
     calls = record.calls
     if calls[-1].outcome == "stopped":
         stopped = stopped_finding(plan, plan.steps[len(calls) - 1], calls[-1])
         return Verdict(exercise.id, 0.0, "stopped", [stopped])
-    if used := sorted(
-        {name for call in calls for name in call.library} & {*exercise.ready_made, CHECKS_PACKAGE}
-    ):
-        text = f"This calls `{used[0]}`, which does the exercise for you. Write it yourself."
+    library = {name for call in calls for name in call.library}
+    if used := library & {*exercise.ready_made, CHECKS_PACKAGE}:
+        text = f"This calls `{min(used)}`, which does the exercise for you. Write it yourself."
         return Verdict(exercise.id, 0.0, "failed", [Finding("method", text, "ready_made")])
 
-    truths = plan.values
-    answers = [_shaped(call, truth) for call, truth in zip(calls, truths, strict=True)]
-    faults = [_fault(plan, case, calls[case], answer) for case, answer in enumerate(answers)]
-    for case, call in enumerate(reference.calls if reference and exercise.unique else ()):
-        model = _shaped(call, truths[case])
-        if not faults[case] and not close(answers[case], model, 10 * exercise.tolerance):
-            text = f"`{plan.call_text(case)}` differs from the reference solution."
-            faults[case] = Finding("reference", text)
+    answers = [_shaped(call, truth) for call, truth in zip(calls, plan.values, strict=True)]
+    faults = (
+        _fault(plan, case, calls[case], answer) or _against_reference(plan, case, answer, reference)
+        for case, answer in enumerate(answers)
+    )
     wrong = {case: fault for case, fault in enumerate(faults) if fault}
     if not wrong:
         return Verdict(exercise.id, 1.0, "passed")
     findings = _explained(plan, answers, wrong) if explain else [*wrong.values()]
-    score, right = _score(plan, answers, wrong), len(faults) - len(wrong)
+    score, right = _score(plan, answers, wrong), len(calls) - len(wrong)
     failed_to_run = all(call.outcome == "raised" for call in calls)
-    tips = (
-        [f"The result is right in {right} of the {len(faults)} cases."] if score and right else []
-    )
+    tips = [f"The result is right in {right} of the {len(calls)} cases."] if score and right else []
     return Verdict(exercise.id, score, "error" if failed_to_run else "failed", findings, tips)
 
 
+def _formula(plan: Plan) -> Formula:
+    assert isinstance(plan.exercise, Formula)
+    return plan.exercise
+
+
+def _against_reference(
+    plan: Plan, case: int, answer: Any, reference: Record | None
+) -> Finding | None:
+    exercise = _formula(plan)
+    if not (reference and exercise.unique and case < len(reference.calls)):
+        return None
+    if close(answer, _shaped(reference.calls[case], plan.values[case]), 10 * exercise.tolerance):
+        return None
+    return Finding("reference", f"`{plan.call_text(case)}` differs from the reference solution.")
+
+
 def _explained(plan: Plan, answers: list[Any], wrong: dict[int, Finding]) -> list[Finding]:
-    exercise = plan.exercise
-    assert isinstance(exercise, Formula)
+    exercise = _formula(plan)
     first = next(iter(wrong.values()))
     numeric = [case for case in wrong if wrong[case].aspect == "value" and usable(answers[case])]
     # A case that gave no number has a fault of its own, which is told as well.
@@ -86,8 +93,7 @@ def _explained(plan: Plan, answers: list[Any], wrong: dict[int, Finding]) -> lis
 
 def _score(plan: Plan, answers: list[Any], wrong: dict[int, Finding]) -> float:
     """Each part of the result earns its share: in full where it is right, less where it is near."""
-    exercise = plan.exercise
-    assert isinstance(exercise, Formula)
+    exercise = _formula(plan)
     width = max(len(members(truth)) for truth in plan.values)
     errors = np.full((len(answers), width), np.inf)
     for case, (answer, truth) in enumerate(zip(answers, plan.values, strict=True)):
@@ -137,33 +143,13 @@ def _form(truth: Any) -> str:
 
 
 def _fault(plan: Plan, case: int, call: Call, answer: Any) -> Finding | None:
-    exercise, truth = plan.exercise, plan.values[case]
-    assert isinstance(exercise, Formula)
+    """Return what is wrong with one case's result, which is `answer` if its form is right."""
+    exercise, truth = _formula(plan), plan.values[case]
     if call.outcome == "raised":
         return error_finding(plan, plan.steps[case], call)
     source = f" from `{plan.call_text(case)}`"
-    if call.detail == "None":
-        return Finding("form", NO_RETURN, "no_return", _form(truth) + source, "None")
-    if (
-        answer is None
-        and len(call.parts) == 1
-        and isinstance(truth, np.ndarray)
-        and truth.ndim == 1
-    ):
-        length = call.parts[0].values.size
-        if abs(length - len(truth)) == 1:
-            text = "The length is off by one."
-            return Finding("form", text, "one_short", f"{len(truth)} values{source}", str(length))
-    if "complex" in call.detail:
-        text = "The result is complex, as a fractional power of a negative number is in Python."
-        return Finding("form", text, "return_form", _form(truth) + source, call.detail)
-    if answer is None:
-        shapes = " and ".join(str(part.shape) for part in call.parts)
-        described = not shapes or "shape" in call.detail or "number" in call.detail
-        seen = call.detail if described else f"{call.detail}, of shape {shapes}"
-        return Finding(
-            "form", "The result has the wrong form.", "return_form", _form(truth) + source, seen
-        )
+    if form := _form_fault(call, answer, truth, source):
+        return form
     if not usable(answer):
         what, origin = not_finite(flat(answer))
         text = f"{'The' if flat(answer).size == 1 else 'Some of the'} result is {what}. {origin}"
@@ -181,6 +167,27 @@ def _fault(plan: Plan, case: int, call: Call, answer: Any) -> Finding | None:
         expected, seen = f"{short(theirs[at])} at index {at}", short(ours[at])
     text = _difference(answer, truth, exercise.tolerance)
     return Finding("value", text, None, expected + source, seen, picture)
+
+
+def _form_fault(call: Call, answer: Any, truth: Any, source: str) -> Finding | None:
+    expected = _form(truth) + source
+    if call.detail == "None":
+        return Finding("form", NO_RETURN, "no_return", expected, "None")
+    is_vector = isinstance(truth, np.ndarray) and truth.ndim == 1
+    if answer is None and len(call.parts) == 1 and is_vector:
+        length = call.parts[0].values.size
+        if abs(length - len(truth)) == 1:
+            text = "The length is off by one."
+            return Finding("form", text, "one_short", f"{len(truth)} values{source}", str(length))
+    if "complex" in call.detail:
+        text = "The result is complex, as a fractional power of a negative number is in Python."
+        return Finding("form", text, "return_form", expected, call.detail)
+    if answer is not None:
+        return None
+    shapes = " and ".join(str(part.shape) for part in call.parts)
+    described = not shapes or "shape" in call.detail or "number" in call.detail
+    seen = call.detail if described else f"{call.detail}, of shape {shapes}"
+    return Finding("form", "The result has the wrong form.", "return_form", expected, seen)
 
 
 def members(value: Any) -> list[np.ndarray]:
@@ -269,8 +276,7 @@ def _part_difference(
 
 def _cause(plan: Plan, answers: list[Any], wrong: list[int]) -> Diagnosis | None:
     """What accounts for the `wrong` cases, and for the right ones too."""
-    exercise = plan.exercise
-    assert isinstance(exercise, Formula)
+    exercise = _formula(plan)
     tolerance = max(2 * exercise.tolerance, 1e-12) if exercise.tolerance else 0
     # A case that gave no number says nothing about a mistake. Nor does an edge case that is right,
     # as it has often been given a line of its own.
@@ -281,19 +287,15 @@ def _cause(plan: Plan, answers: list[Any], wrong: list[int]) -> Diagnosis | None
     ]
 
     def explains(mistake: Mistake) -> bool:
-        with suppress(ArithmeticError, LookupError, TypeError, ValueError):
-            mistaken = {case: mistake.gives(**plan.cases[case]) for case in cases}
-            mistaken = {case: value for case, value in mistaken.items() if usable(value)}
-            fitting = all(
-                close(answers[case], value, tolerance) for case, value in mistaken.items()
-            )
-            return fitting and any(case in mistaken for case in wrong)
-        return False
+        mistaken = {case: mistake.gives(**plan.cases[case]) for case in cases}
+        mistaken = {case: value for case, value in mistaken.items() if usable(value)}
+        fitting = all(close(answers[case], value, tolerance) for case, value in mistaken.items())
+        return fitting and any(case in mistaken for case in wrong)
 
     def right_for(index: int, arguments: Case) -> bool:
         return close(answers[cases[index]], exercise.value(**arguments), tolerance)
 
-    if declared := known_mistake(filter(explains, exercise.mistakes)):
+    if declared := known_mistake(plan, explains):
         return declared
     # A pattern needs several cases, and must leave none of them unaccounted for.
     if len(wrong) < 2 or len(cases) < 3 or sum(not usable(answer) for answer in answers) > 1:
@@ -322,6 +324,13 @@ def _pattern(
         [flat(tuple(members(values[case])[k] for k in parts)) for case in cases]
         for values in (answers, plan.values)
     )
+    return _relation(plan, cases, ours, theirs, tolerance)
+
+
+def _relation(
+    plan: Plan, cases: list[int], ours: list[np.ndarray], theirs: list[np.ndarray], tolerance: float
+) -> Diagnosis | None:
+    """Find one function, factor or shift that turns `theirs` into `ours` in all these cases."""
 
     def always(expected: list[np.ndarray]) -> bool:
         return all(close(*pair, tolerance) for pair in zip(ours, expected, strict=True))

@@ -5,7 +5,6 @@ A cause is named only when the draws fit, in every case, the law that it leads t
 
 import dataclasses
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,11 +12,7 @@ from scipy import optimize
 
 from autograder.checks.exercise import Case, Mistake, Plan, Sampler, short
 from autograder.checks.judging import pictures, statistics
-from autograder.checks.judging.accept_step import (
-    AcceptSteps,
-    accept_diagnosis,
-    returns_test_uniforms,
-)
+from autograder.checks.judging.accept_step import AcceptSteps, accept_diagnosis
 from autograder.checks.judging.draws import Sample
 from autograder.checks.judging.independence import decimals
 from autograder.checks.judging.statistics import FIT, Evidence, evenly_spread, fits, misplaced
@@ -54,67 +49,69 @@ _TRANSFORMATIONS: list[tuple[str, str, Callable[[np.ndarray], np.ndarray]]] = [
 def law_finding(
     plan: Plan, samples: list[Sample], evidence: Evidence, steps: AcceptSteps
 ) -> Finding:
+    """Describe a wrong law, with the first cause that fits: the most specific are tried first."""
     if finding := _not_finite_finding(plan, samples):
         return finding
-    plain = _pattern_finding(plan, samples)
+    pattern = _pattern_finding(plan, samples)
     # If no one case shows the fault, a mistake's law could fit for being much like the right one.
     misfits = [sample for sample in samples if not fits(sample.law, sample.x, sample.rng)]
     cause = _rescaled_by_max(samples) or _running_total(samples)
-    seen = plain if plain and not cause else _misfit_finding(plan, samples, evidence)
-    if misfits and not cause:
-        cause = _declared(plan, samples, misfits)
+    seen = pattern if pattern and not cause else _misfit_finding(plan, samples, evidence)
+    cause = cause or _declared(plan, samples, misfits)
     # A corner alone is at fault here, and its few draws would fit many a guess.
-    if not cause and (plain or plan.corners):
+    if not cause and (pattern or plan.corners):
         return seen
-    if steps.proposal and not cause:
-        # Rescaled output and a rescaled proposal look alike in a replay, but not in the rate.
-        rate_is_right = abs((samples[0].long.rate or 0) - plan.acceptances[0]) < 0.012
-        cause = _moved(plan, samples) if rate_is_right else None
-        cause = cause or (steps.proposal.mistake, steps.proposal.text)
-    if misfits and not cause and plan.envelopes and all(s.x.ndim == 1 for s in samples):
-        if returns_test_uniforms(plan, samples):
-            cause = (
-                "uniform_returned",
-                (
-                    "They fit the law of the test uniforms u that passed. What to keep "
-                    "is the proposal x."
-                ),
-            )
-        elif not (samples[0].law.discrete or len(steps.replays) >= plan.ordinary):
-            cause = accept_diagnosis(plan, samples)
-    cut = None
-    if not cause:
-        cut = _cut_finding(plan, samples) or _margin_cut_finding(plan, samples)
+    if cause := cause or _in_accept_step(plan, samples, misfits, steps):
+        return _with_cause(seen, cause)
+    cut = _cut_finding(plan, samples) or _margin_cut_finding(plan, samples)
     # A large cut may be better put otherwise: that of an exponential is a shift.
     if cut and (cut.mistake != "tail_cut" or max(map(misplaced, samples)) < 0.1):
         return cut
-    if misfits and not cause:
-        cause = (
-            _uniform(samples)
-            or _mixed_up(plan, samples, misfits[0])
-            or _transformed(samples)
-            or _moved(plan, samples)
-            or _scaled(samples)
-        )
-    if cause:
-        return replace(seen, mistake=cause[0], text=f"{seen.text} {cause[1]}")
-    return cut or seen
+    cause = _general_cause(plan, samples, misfits)
+    return _with_cause(seen, cause) if cause else cut or seen
+
+
+def _with_cause(seen: Finding, cause: Diagnosis) -> Finding:
+    return replace(seen, mistake=cause[0], text=f"{seen.text} {cause[1]}")
+
+
+def _in_accept_step(
+    plan: Plan, samples: list[Sample], misfits: list[Sample], steps: AcceptSteps
+) -> Diagnosis | None:
+    if steps.proposal:
+        # Rescaled output and a rescaled proposal look alike in a replay, but not in the rate.
+        rate_is_right = abs((samples[0].long.rate or 0) - plan.acceptances[0]) < 0.012
+        moved = _moved(plan, samples) if rate_is_right else None
+        return moved or (steps.proposal.mistake, steps.proposal.text)
+    if misfits and plan.envelopes and all(sample.x.ndim == 1 for sample in samples):
+        return accept_diagnosis(plan, samples, steps)
+    return None
+
+
+def _general_cause(plan: Plan, samples: list[Sample], misfits: list[Sample]) -> Diagnosis | None:
+    """Try the mistakes that can be made in any exercise."""
+    if not misfits:
+        return None
+    return (
+        _uniform(samples)
+        or _mixed_up(plan, samples, misfits[0])
+        or _transformed(samples)
+        or _moved(plan, samples)
+        or _scaled(samples)
+    )
 
 
 def _declared(plan: Plan, samples: list[Sample], misfits: list[Sample]) -> Diagnosis | None:
     def explains(mistake: Mistake) -> bool:
-        # A mistake's law may not be defined on such draws. That costs a name, not the verdict.
-        with suppress(ArithmeticError, LookupError, TypeError, ValueError):
-            shown = False
-            for sample in sorted(samples, key=lambda sample: sample.case != misfits[0].case):
-                if (law := mistake.gives(**plan.cases[sample.case])) is not None:
-                    if not fits(_without_margins(as_law(law)), sample.x, sample.rng):
-                        return False
-                    shown |= any(sample is misfit for misfit in misfits)
-            return shown
-        return False
+        shown = False
+        for sample in sorted(samples, key=lambda sample: sample.case != misfits[0].case):
+            if (law := mistake.gives(**plan.cases[sample.case])) is not None:
+                if not fits(_without_margins(as_law(law)), sample.x, sample.rng):
+                    return False
+                shown |= any(sample is misfit for misfit in misfits)
+        return shown
 
-    return known_mistake(filter(explains, plan.exercise.mistakes))
+    return known_mistake(plan, explains) if misfits else None
 
 
 def _without_margins(law: Law) -> Law:
@@ -144,7 +141,8 @@ def _running_total(samples: list[Sample]) -> Diagnosis | None:
     def adds_up(sample: Sample) -> bool:
         steps = np.diff(sample.long.x, axis=0)
         # Steps between independent draws may fit too, but a rise is then followed by a fall.
-        rises = as_rows(steps)[:, 0] > np.median(as_rows(steps)[:, 0])
+        first = as_rows(steps)[:, 0]
+        rises = first > np.median(first)
         return np.mean(rises[1:] == rises[:-1]) > 0.42 and fits(sample.law, steps, sample.rng)
 
     if all(map(adds_up, samples)):
@@ -314,11 +312,11 @@ def _counts(sample: Sample, column: int) -> tuple[str, str]:
         np.argmax(np.abs(np.arcsin(np.sqrt(counts / n)) - np.arcsin(np.sqrt(shares.clip(0, 1)))))
     )
     where = f"equal to {law.first + at}" if isinstance(law, Discrete) else None
-    where = where or _stretch(sample, column, low[at], high[at])
+    where = where or _range_in_words(sample, column, low[at], high[at])
     return f"about {n * shares[at]:,.0f} of {n:,} draws {where}", f"{counts[at]:,}"
 
 
-def _stretch(sample: Sample, column: int, low: float, high: float) -> str:
+def _range_in_words(sample: Sample, column: int, low: float, high: float) -> str:
     """Where the law has its probabilities from `low` to `high`."""
     law = sample.law
     if isinstance(law, Continuous):
@@ -387,14 +385,7 @@ def _cut_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
     sample = samples[case]
     if lacking < 8:
         return None
-    law, side = sample.law, "above" if upper else "below"
-    if isinstance(law, Joint):
-        where = _stretch(sample, column, *((1 - gap, 1) if upper else (0, gap)))
-    else:
-        end = sample.x.max() if upper else sample.x.min()
-        # A law cut at 0 has its last draw a hair from 0, which would only puzzle.
-        near_zero = gap > 0.1 and abs(end) < 0.002 * np.median(np.abs(sample.x))
-        where = f"{side} {0 if near_zero else end:.4g}"
+    law, where = sample.law, _missing_end(sample, column, gap, upper)
     expected = f"about {lacking:,.0f} of {len(sample.x):,} draws {where}"
     cuts = (0.5,) if law.discrete else law.cuts
     if gap > 0.1 and any(abs(gap - part) < 0.003 for cut in cuts for part in (cut, 1 - cut)):
@@ -406,6 +397,15 @@ def _cut_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
     if gap < 0.03 and isinstance(law, Continuous):
         return replace(finding, picture=pictures.tail(sample, upper))
     return finding
+
+
+def _missing_end(sample: Sample, column: int, gap: float, upper: bool) -> str:
+    if isinstance(sample.law, Joint):
+        return _range_in_words(sample, column, *((1 - gap, 1) if upper else (0, gap)))
+    end = sample.x.max() if upper else sample.x.min()
+    # A law cut at 0 has its last draw a hair from 0, which would only puzzle.
+    near_zero = gap > 0.1 and abs(end) < 0.002 * np.median(np.abs(sample.x))
+    return f"{'above' if upper else 'below'} {0 if near_zero else end:.4g}"
 
 
 def _gaps(u: np.ndarray) -> list[tuple[bool, float]]:

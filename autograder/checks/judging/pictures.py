@@ -25,7 +25,7 @@ def against_law(sample: Sample, column: int = 0) -> Picture:
     x = sample.x[np.isfinite(as_rows(sample.x)).all(axis=1)]
     if isinstance(law, Joint):
         if law.outline is not None and column < 2:
-            return scatter(law, x)
+            return _scatter(x, law.outline)
         label = f"{law.names[column]}, as a probability under the exact law"
         return _histogram(sample.u[:, column], np.linspace(0, 1, 41), lambda u: u, label)
     if isinstance(law, Discrete):
@@ -67,11 +67,11 @@ def tail(sample: Sample, upper: bool) -> Picture:
     return Picture(f"The {'upper' if upper else 'lower'} tail", "x", "density", picture.series)
 
 
-def scatter(law: Joint, x: np.ndarray) -> Picture:
-    layers = [series("points", "your draws", x[:800, 0], x[:800, 1])]
-    if law.outline is not None:
-        across, up = law.outline.T
-        layers.append(series("line", "outline of the exact law", across, up, expected=True))
+def _scatter(x: np.ndarray, outline: np.ndarray) -> Picture:
+    layers = [
+        series("points", "your draws", x[:800, 0], x[:800, 1]),
+        series("line", "outline of the exact law", outline[:, 0], outline[:, 1], expected=True),
+    ]
     return Picture("Your draws", "first coordinate", "second coordinate", layers)
 
 
@@ -88,22 +88,24 @@ def lagged(u: np.ndarray, lag: int) -> Picture:
     return Picture(title, "CDF at draw i", f"CDF at draw i + {lag}", layers)
 
 
+def _paired_points(first: int, labels: tuple[str, str], seen: Any, expected: Any) -> list[Series]:
+    """Return seen and expected values side by side, at places counted from `first`."""
+    x = first + np.arange(len(seen))
+    return [series("points", labels[0], x, seen), series("points", labels[1], x, expected, True)]
+
+
 def rates(seen: list[float], expected: list[float]) -> Picture:
-    calls = np.arange(1, len(seen) + 1)
-    layers = [
-        series("points", "your rate", calls, seen),
-        series("points", "chance of accepting", calls, expected, expected=True),
-    ]
+    layers = _paired_points(1, ("your rate", "chance of accepting"), seen, expected)
     return Picture("Acceptance, call by call", "call", "accepted / proposed", layers)
 
 
+def estimates(seen: list[float], expected: list[float]) -> Picture:
+    layers = _paired_points(1, ("your estimate", "exact"), seen, expected)
+    return Picture("Your estimates", "case", "value", layers)
+
+
 def values(seen: np.ndarray, expected: np.ndarray) -> Picture:
-    """Entry by entry, for a function that returns an array."""
-    entries = np.arange(min(seen.size, 40))
-    layers = [
-        series("points", "yours", entries, seen.ravel()[entries]),
-        series("points", "expected", entries, expected.ravel()[entries], expected=True),
-    ]
+    layers = _paired_points(0, ("yours", "expected"), seen[:40], expected[:40])
     return Picture("Your result, entry by entry", "entry", "value", layers)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from autograder.checks.exercise import Case, Mistake, Plan, Step
 from autograder.checks.record import Call
-from autograder.checks.verdict import Finding
+from autograder.checks.verdict import Finding, Verdict
 
 Diagnosis = tuple[str | None, str]  # a key of MISTAKES, if the evidence singles one out, and words
 
@@ -57,9 +58,18 @@ def not_finite(values: np.ndarray) -> tuple[str, str]:
     return "infinite", "That comes of such things as a division by 0, log 0, or an overflow."
 
 
-def known_mistake(fitting: Iterable[Mistake]) -> Diagnosis | None:
-    """Other code could give the same results, so the words claim a match and no more."""
-    found = single_cause((mistake.code, mistake.message) for mistake in fitting)
+def known_mistake(plan: Plan, explains: Callable[[Mistake], bool]) -> Diagnosis | None:
+    """Name the exercise's declared mistake that `explains` the results, or list the rivals.
+
+    Other code could give the same results, so the words claim a match and no more.
+    """
+    fitting = []
+    for mistake in plan.exercise.mistakes:
+        # A mistake need not be defined on such results. That costs a name, not the verdict.
+        with suppress(ArithmeticError, LookupError, TypeError, ValueError):
+            if explains(mistake):
+                fitting.append((mistake.code, mistake.message))
+    found = single_cause(fitting)
     return (found[0], f"That matches a known slip: {found[1]}") if found and found[0] else found
 
 
@@ -93,6 +103,15 @@ def error_finding(plan: Plan, step: Step, call: Call) -> Finding:
         if fragment in call.detail:
             return Finding("runs", f"{text} {advice}", mistake)
     return Finding("runs", text, "exception")
+
+
+def unfinished_verdict(plan: Plan, step: Step, call: Call) -> Verdict | None:
+    """Return the verdict on a call that was stopped or raised an error, and else None."""
+    if call.outcome == "stopped":
+        return Verdict(plan.exercise.id, 0.0, "stopped", [stopped_finding(plan, step, call)])
+    if call.outcome == "raised":
+        return Verdict(plan.exercise.id, 0.0, "error", [error_finding(plan, step, call)])
+    return None
 
 
 def stopped_finding(plan: Plan, step: Step, call: Call) -> Finding:

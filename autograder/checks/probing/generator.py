@@ -34,14 +34,9 @@ class Log:
     """The randomness used by one call of an answer, held to a budget."""
 
     def __init__(
-        self,
-        *,
-        max_requests: float,
-        max_numbers: float,
-        keeps_numbers: bool,
-        sums_uniforms: bool = False,
+        self, requests: float, numbers: float, *, keeps_numbers: bool, sums_uniforms: bool = False
     ) -> None:
-        self.max_requests, self.max_numbers = max_requests, max_numbers
+        self.max_requests, self.max_numbers = requests, numbers
         self.keeps_numbers, self.sums_uniforms = keeps_numbers, sums_uniforms
         self.requests = self.numbers = 0
         self.last: Any = None
@@ -149,7 +144,7 @@ class RecordingGenerator(np.random.Generator):
         super().__init__(bit_generator)
         # NumPy's methods call each other; a plain twin keeps those inner calls out of the log.
         self._plain = Generator(bit_generator)
-        self._log = log or Log(max_requests=np.inf, max_numbers=np.inf, keeps_numbers=False)
+        self._log = log or Log(np.inf, np.inf, keeps_numbers=False)
         self._label = label
         self._exempt = False
         self._rigged_draw: Callable[..., Any] | None = None  # draws in place of the plain twin

@@ -15,6 +15,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from autograder.checks.display import ipython_shell
+
 WALL_PER_CPU = 8  # a busy machine must not stop an answer that is within its CPU time
 
 
@@ -130,7 +132,7 @@ def quiet() -> Iterator[None]:
         stack.enter_context(replaced(builtins, "input", _no_input))
         stack.callback(logging.disable, logging.root.manager.disable)
         logging.disable()
-        if shell := sys.modules.get("IPython") and sys.modules["IPython"].get_ipython():
+        if shell := ipython_shell():
             stack.enter_context(replaced(shell.display_pub, "publish", lambda *a, **k: None))
         if pyplot := sys.modules.get("matplotlib.pyplot"):
             stack.enter_context(replaced(pyplot, "show", lambda *a, **k: None))

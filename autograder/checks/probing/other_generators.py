@@ -70,7 +70,7 @@ class OtherGenerators:
         self._seeds_seen: Counter[int] = Counter()
         self._seeders: tuple[Any, ...] = (np.random.seed, random.seed)
 
-    def begin(self, log: Log, seed: np.random.SeedSequence, *, rerun: bool) -> None:
+    def begin(self, log: Log, seed: np.random.SeedSequence, rerun: bool) -> None:
         """Point every stray source at this call's log.
 
         A twin call also has its fixed seeds changed, to show whether the result depends on them.
@@ -86,7 +86,7 @@ class OtherGenerators:
         return RecordingGenerator(PCG64(self._seed.spawn(1)[0]), self._log, name)
 
     @contextmanager
-    def installed(self) -> Iterator["OtherGenerators"]:
+    def installed(self) -> Iterator[None]:
         stand_ins = {(np.random, "default_rng"): self._new_generator}
         for owner, name in _CLASSES:
             stand_ins[owner, name] = self._seedable(getattr(owner, name))
@@ -111,7 +111,7 @@ class OtherGenerators:
             self._namespace.update({name: by_identity[id(v)] for name, v in imported.items()})
             for (module, name), stand_in in stand_ins.items():
                 stack.enter_context(replaced(module, name, stand_in))
-            yield self
+            yield
 
     def _new_generator(self, seed: Any = None) -> Any:
         if isinstance(seed, np.random.Generator):
