@@ -216,8 +216,8 @@ def _design(result: Any, exercise: Design, rng: np.random.Generator) -> list[Any
     if not (hasattr(proposal, "pdf") and hasattr(proposal, "rvs")):
         return [None]
     draws = proposal.rvs(size=DESIGN_DRAWS, random_state=rng)
-    twins = [proposal.rvs(size=50, random_state=Generator(PCG64(1))) for _ in range(2)]
-    repeatable = np.array(np.array_equal(*twins))
+    reruns = [proposal.rvs(size=50, random_state=Generator(PCG64(1))) for _ in range(2)]
+    repeatable = np.array(np.array_equal(*reruns))
     return [_numbers(M), _density(proposal.pdf, exercise.grid), _numbers(draws), repeatable]
 
 

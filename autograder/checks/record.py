@@ -62,8 +62,8 @@ class Call(Struct):
     streams_complete: bool = False
     library: Annotated[list[Text], Meta(max_length=100)] = []  # SciPy's and rslab's functions
     scipy_calls: Count = 0
-    proposals: Count = 0  # drawn from a proposal that was handed over
-    evaluations: Count = 0  # points at which a handed target was evaluated
+    proposals: Count = 0  # drawn from a proposal that was passed in
+    evaluations: Count = 0  # points at which a `GivenTarget` was evaluated
     target_saw: Array | None = None
     proposal_saw: Array | None = None
 

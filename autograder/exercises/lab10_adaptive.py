@@ -106,7 +106,7 @@ def _squeeze_mistake(code: str, message: str, chance: Callable[..., np.ndarray])
     return Mistake(code, message, law)
 
 
-def _shared_out(edges: Any, masses: Any) -> Continuous:
+def _step_law(edges: Any, masses: Any) -> Continuous:
     """Each step's mass, spread evenly over it."""
     levels = np.append(0, np.cumsum(masses)) / np.sum(masses)
     cuts = np.unique(levels[(levels > 1e-3) & (levels < 1 - 1e-3)])[:24].tolist()
@@ -129,7 +129,7 @@ class _Steps(Continuous):
 
 
 def _under_steps(edges: Any, heights: Any) -> _Steps:
-    law = _shared_out(edges, np.diff(edges) * np.asarray(heights, float))
+    law = _step_law(edges, np.diff(edges) * np.asarray(heights, float))
     gaps = tuple((edges[j], edges[j + 1]) for j in np.flatnonzero(np.equal(heights, 0)))
     return _Steps(law.cdf, law.low, law.high, law.cuts, gaps)
 
@@ -409,22 +409,22 @@ EXERCISES = [
             Mistake(
                 "widths_forgotten",
                 "A step is chosen by its height alone. Its chance must follow its area.",
-                lambda edges, heights: _shared_out(edges, heights),
+                lambda edges, heights: _step_law(edges, heights),
             ),
             Mistake(
                 "widths_forgotten",
                 "A step is chosen by its height over its width. Its chance must follow its area.",
-                lambda edges, heights: _shared_out(edges, heights / np.diff(edges)),
+                lambda edges, heights: _step_law(edges, heights / np.diff(edges)),
             ),
             Mistake(
                 "parameter_ignored",
                 "The draws are uniform between the outer edges, whatever the heights.",
-                lambda edges, heights: _shared_out(edges, np.diff(edges)),
+                lambda edges, heights: _step_law(edges, np.diff(edges)),
             ),
             Mistake(
                 "parameter_ignored",
                 "Every step is equally likely, whatever its area.",
-                lambda edges, heights: _shared_out(edges, np.ones(len(heights))),
+                lambda edges, heights: _step_law(edges, np.ones(len(heights))),
             ),
             Mistake(
                 "dependent",

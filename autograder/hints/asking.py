@@ -218,10 +218,10 @@ def _nothing_found(tried: int) -> str:
 
 def _found(fixes: Sequence[Fix], entry: str) -> str:
     """`entry` is the answer's own name: a line elsewhere is said to be so."""
-    first, *rivals = fixes
+    first, *alternatives = fixes
     parts = [_advice("Look at", first.faults[0], entry)]
     parts += [_advice("Then look at", fault, entry) for fault in first.faults[1:]]
-    parts += [_advice("Or else look at", fix.faults[0], entry) for fix in rivals]
+    parts += [_advice("Or else look at", fix.faults[0], entry) for fix in alternatives]
     change = "A small change in each place" if first.faults[1:] else "One small change there"
     trial = "pass the check" if first.whole else "look right on small samples"
     parts.append(

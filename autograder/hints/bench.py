@@ -58,7 +58,7 @@ class Bench:
         self._p_values: dict[tuple[Stage, int], float] = {}
         self._costs: dict[Stage, tuple[float, int]] = {}
         np.seterr(all="ignore")
-        self.listing = self._settled(program)
+        self.listing = self._with_live_constants(program)
 
     def build(self, listing: Listing) -> Function:
         """A new copy of the function, whose loops can be stopped."""
@@ -74,7 +74,7 @@ class Bench:
         exec(compile(code, "<answer>", "exec", dont_inherit=True), names)
         return names
 
-    def _settled(self, program: Program) -> Listing:
+    def _with_live_constants(self, program: Program) -> Listing:
         """The listing, less its constants' assignments if they give other values than are live."""
         live = pickle.loads(self._values)
         try:
@@ -119,10 +119,10 @@ class Bench:
     def time_original(self) -> Screening:
         """Look at the answer itself, note what its calls cost, and drop the slow stages."""
         function = self.build(self.listing)
-        pace = math.inf  # seconds for a proposal
+        seconds_each = math.inf  # for one proposal
         for stage in self.stages[:1] + self.stages:  # the first call may import
             proposals = stage.n / stage.chance
-            if stage.n > screen.SOME and _SLOWEST_STAGE < pace * proposals < math.inf:
+            if stage.n > screen.SOME and _SLOWEST_STAGE < seconds_each * proposals < math.inf:
                 self.stages.remove(stage)
                 continue
             self._allow(1.5, 1e3 * (proposals or 1000))
@@ -135,10 +135,12 @@ class Bench:
             except BaseException:
                 continue
             self._costs[stage] = (time.process_time() - started, self._turns)
-            pace = min(pace, self._costs[stage][0] / max(proposals, 1))
+            seconds_each = min(seconds_each, self._costs[stage][0] / max(proposals, 1))
         if len(self._costs) > 1:
             plan = self.plan
-            self.check_seconds = pace * sum(s.n / plan.acceptances[s.case] for s in plan.steps)
+            self.check_seconds = seconds_each * sum(
+                s.n / plan.acceptances[s.case] for s in plan.steps
+            )
         return self.look(self.listing)
 
     def look(self, listing: Listing, stages: Iterable[Stage] | None = None) -> Screening:

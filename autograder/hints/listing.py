@@ -128,7 +128,7 @@ class Listing:
         texts: dict[int, bytes] = {}
         for node in sorted(codes, key=lambda node: -node.col_offset):
             index, code = node.lineno - 1, codes[node]
-            if isinstance(node, ast.expr) and not self._stands_bare(node):
+            if isinstance(node, ast.expr) and not self._forbids_brackets(node):
                 code = f"({code})"
             text = texts.get(index, self.lines[index].text.encode())
             end = node.col_offset + len(self.code(node).encode())
@@ -137,7 +137,7 @@ class Listing:
         origins = tuple(dict.fromkeys(line.origin for (line,) in changes.values() if line.origin))
         return Edit(kind, cost, origins, changes, next(iter(codes)))
 
-    def _stands_bare(self, node: ast.expr) -> bool:
+    def _forbids_brackets(self, node: ast.expr) -> bool:
         """Whether brackets around a node would be an error, as in `x[(1:)]`."""
         parent = self.parents[node]
         index = isinstance(parent, ast.Subscript) and node is parent.slice

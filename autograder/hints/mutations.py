@@ -23,7 +23,7 @@ SIGNS: dict[type, str] = {
 }
 _OPPOSITES = {"+": "-", "-": "+", "*": "/", "/": "*", "//": "/", "%": "//", "**": "*", "@": "*"}
 _OPPOSITES |= {"&": "|", "|": "&", "^": "**"}
-# Each comparison's reverse, and its twin that treats equality the other way.
+# Each comparison's reverse, and the one that treats equality the other way.
 _COMPARISONS: dict[type, tuple[type, ...]] = {
     ast.Lt: (ast.Gt, ast.LtE),
     ast.LtE: (ast.GtE, ast.Lt),
@@ -46,9 +46,9 @@ def mutations(listing: Listing) -> Iterator[Edit]:
 
 def changed(node: ast.AST, **fields: Any) -> str:
     """The code of a node with other fields."""
-    twin = copy.copy(node)
-    vars(twin).update(fields)
-    return ast.unparse(twin)
+    duplicate = copy.copy(node)
+    vars(duplicate).update(fields)
+    return ast.unparse(duplicate)
 
 
 def operator(sign: str) -> ast.AST:

@@ -8,7 +8,7 @@ from typing import Any
 from autograder.hints.listing import INDENT, Edit, Listing, ListingLine, Scope, name_of, names_in
 from autograder.hints.mutations import LOOPS, SIGNS, changed, is_movable, operator, siblings_of
 
-# The bench binds `_np` to NumPy, whatever the author calls it.
+# Edited code runs with `_np` bound to NumPy, whatever the author calls it.
 _WRAPPERS = {
     "-{}": ("sign", 1.4),
     "1 / {}": ("reciprocal", 1.4),
@@ -113,10 +113,10 @@ def repairs(listing: Listing, scope: Scope) -> Iterator[Edit]:
     yield from _in_several_places(listing, scope)
 
 
-Change = Iterator[tuple[str, str, float]]
+_Replacements = Iterator[tuple[str, str, float]]
 
 
-def _operators(node: Any, scope: Scope) -> Change:
+def _operators(node: Any, scope: Scope) -> _Replacements:
     if isinstance(node, ast.BinOp | ast.AugAssign):
         sign = SIGNS.get(type(node.op))
         likely = {"*": ("**", "@"), "/": ("//",), "//": ("%",)}.get(sign or "", ())
@@ -139,46 +139,46 @@ def _operators(node: Any, scope: Scope) -> Change:
             yield changed(node, ops=[comparison()]), "comparison", 1.6
 
 
-def _brackets(node: Any, scope: Scope) -> Change:
+def _brackets(node: Any, scope: Scope) -> _Replacements:
     if isinstance(node, ast.BinOp) and SIGNS.get(type(node.op)) in _RANKS:
         for opened in (None, node.left, node.right):
-            words = _words(node, opened)
+            tokens = _tokens(node, opened)
             if opened is not None:
-                yield " ".join(words), "brackets", 1.4
-            for start, end in combinations(range(0, min(len(words), 2 * _MOST_OPERANDS), 2), 2):
-                inside = ["(", *words[start : end + 1], ")"]
-                code = " ".join([*words[:start], *inside, *words[end + 1 :]])
+                yield " ".join(tokens), "brackets", 1.4
+            for start, end in combinations(range(0, min(len(tokens), 2 * _MOST_OPERANDS), 2), 2):
+                inside = ["(", *tokens[start : end + 1], ")"]
+                code = " ".join([*tokens[:start], *inside, *tokens[end + 1 :]])
                 yield code, "brackets", 1.1 if opened is None else 2.0
         for side in ("left", "right"):  # f(a) + b for f(a + b)
             if isinstance(call := getattr(node, side), ast.Call):
-                for inner, rebuilt in _subjects(call, scope):
+                for inner, rebuilt in _operands(call, scope):
                     yield rebuilt(changed(node, **{side: inner})), "brackets", 1.6
             if isinstance(sign := getattr(node, side), ast.UnaryOp) and side == "left":
                 yield f"-({changed(node, left=sign.operand)})", "brackets", 1.3
     elif isinstance(node, ast.Call):
-        for inner, rebuilt in _subjects(node, scope):
+        for inner, rebuilt in _operands(node, scope):
             for side in ("left", "right") if isinstance(inner, ast.BinOp) else ():
                 part = ast.Name(rebuilt(ast.unparse(getattr(inner, side))))
                 yield changed(inner, **{side: part}), "brackets", 1.6
             if isinstance(inner, ast.Call):  # f(g(a)) for g(f(a))
-                for core, around in _subjects(inner, scope):
+                for core, around in _operands(inner, scope):
                     yield around(rebuilt(ast.unparse(core))), "order", 2.0
 
 
-def _words(node: Any, opened: Any = None) -> list[str]:
+def _tokens(node: Any, opened: Any = None) -> list[str]:
     """Operands and signs in turn, as far as no brackets hold them, but for those of `opened`."""
     sign = SIGNS[type(node.op)]
     sides = []
     for side, ahead in ((node.left, sign == "**"), (node.right, sign != "**")):
         rank = _RANKS.get(SIGNS.get(type(side.op), "")) if isinstance(side, ast.BinOp) else None
         if rank and (side is opened or rank >= _RANKS[sign] + ahead):
-            sides.append(_words(side))
+            sides.append(_tokens(side))
         else:
             sides.append([f"({ast.unparse(side)})"])
     return [*sides[0], sign, *sides[1]]
 
 
-def _subjects(call: ast.Call, scope: Scope) -> Iterator[tuple[Any, Any]]:
+def _operands(call: ast.Call, scope: Scope) -> Iterator[tuple[Any, Any]]:
     """What a call works on, with a function that gives the call on other code."""
     function: Any = call.func
     if isinstance(function, ast.Attribute) and scope.is_quantity(function.value):
@@ -191,7 +191,7 @@ def _subjects(call: ast.Call, scope: Scope) -> Iterator[tuple[Any, Any]]:
         yield call.args[0], lambda code: changed(call, args=[ast.Name(code), *call.args[1:]])
 
 
-def _numbers(node: Any, scope: Scope) -> Change:
+def _numbers(node: Any, scope: Scope) -> _Replacements:
     if isinstance(node, ast.Constant) and scope.is_quantity(node):
         value: Any = node.value
         for other in (0, 1, 2, -1, 0.5, -value, value * 10, value * 100, value * 10_000):
@@ -210,7 +210,7 @@ def _numbers(node: Any, scope: Scope) -> Change:
             yield changed(node, **{end: None}), "index", 1.8
 
 
-def _variables(node: Any, scope: Scope) -> Change:
+def _variables(node: Any, scope: Scope) -> _Replacements:
     if not scope.is_quantity(node):
         return
     simple = isinstance(node, ast.Name)
@@ -231,7 +231,7 @@ def _is_count(node: Any) -> bool:
     return isinstance(node, ast.Call) and name_of(node) in ("len", "sum")
 
 
-def _additions(node: Any, scope: Scope) -> Change:
+def _additions(node: Any, scope: Scope) -> _Replacements:
     if isinstance(node, ast.Compare | ast.Name) and scope.is_condition(node):
         yield f"_np.logical_not({ast.unparse(node)})", "comparison", 1.5
     if not scope.is_quantity(node):
@@ -254,7 +254,7 @@ def _additions(node: Any, scope: Scope) -> Change:
             yield f"{code} {sign} {factor}", "factor" if sign in "*/" else "term", 2.4
 
 
-def _removals(node: Any, scope: Scope) -> Change:
+def _removals(node: Any, scope: Scope) -> _Replacements:
     if isinstance(node, ast.BinOp):
         kind = {ast.Add: "term", ast.Sub: "term", ast.Pow: "power"}.get(type(node.op), "factor")
         inverse = isinstance(node.op, ast.Div) and ast.unparse(node.left) in ("1", "1.0")
@@ -269,7 +269,7 @@ def _removals(node: Any, scope: Scope) -> Change:
         yield ast.unparse(node.value), "index" if isinstance(node, ast.Subscript) else "shape", 1.6
 
 
-def _functions(node: Any, scope: Scope) -> Change:
+def _functions(node: Any, scope: Scope) -> _Replacements:
     if not isinstance(node, ast.Call):
         return
     function: Any = node.func
@@ -286,14 +286,14 @@ def _functions(node: Any, scope: Scope) -> Change:
                 yield changed(node, func=ast.Name(f"_np.{own}")), "function", 1.5
     elif isinstance(owner := getattr(function, "value", None), ast.Attribute):
         for other in _LIKE.get(owner.attr, ()):
-            twin = ast.Attribute(ast.Attribute(owner.value, other), name)
-            yield changed(node, func=twin), "function", 1.9
+            other_function = ast.Attribute(ast.Attribute(owner.value, other), name)
+            yield changed(node, func=other_function), "function", 1.9
     if scope.is_density(node):
         for density in scope.densities(node):
             yield changed(node, func=ast.Name(density)), "function", 1.5
 
 
-def _arguments(node: Any, scope: Scope) -> Change:
+def _arguments(node: Any, scope: Scope) -> _Replacements:
     if not isinstance(node, ast.Call):
         return
     name, args, keywords = name_of(node), node.args, node.keywords
@@ -463,9 +463,9 @@ def _shared_draws(listing: Listing, scope: Scope, node: Any) -> Iterator[Edit]:
         return
     draws = [each for each in ast.walk(node) if scope.is_draw(each)]
     for code in dict.fromkeys(map(listing.code, draws)):
-        twins = [draw for draw in draws if listing.code(draw) == code]
-        if len(twins) > 1:
-            edit = listing.replace_all(dict.fromkeys(twins, "_once"), "redrawn", 1.7)
+        equal_draws = [draw for draw in draws if listing.code(draw) == code]
+        if len(equal_draws) > 1:
+            edit = listing.replace_all(dict.fromkeys(equal_draws, "_once"), "redrawn", 1.7)
             (line,) = edit.changes[node.lineno - 1]
             lines = [ListingLine(f"{line.indent}_once = {code}", line.origin), line]
             yield Edit(edit.kind, edit.cost, edit.origins, {node.lineno - 1: lines}, node)

@@ -25,10 +25,10 @@ _CERTAIN = 1e-12
 _QUICK_SECONDS, _SLOW_SECONDS, _CHECK_SECONDS = 0.4, 2.5, 7.0
 _SHARE_FOR_SINGLES = 0.7
 # An edit of another line is shown too if it is about as likely, and turns up soon.
-_RIVAL_COST, _RIVAL_SECONDS = 0.45, 1.0
+_ALTERNATIVE_COST, _ALTERNATIVE_SECONDS = 0.45, 1.0
 _MOST_PROMISING, _SECOND_COST, _PLAIN_COST = 5, 2.0, 1.45
 
-Trial = Literal["passes", "looks right", "fails"]
+_TrialOutcome = Literal["passes", "looks right", "fails"]
 NoSearch = Literal["passes", "unanswered", "slow"]
 
 
@@ -61,11 +61,11 @@ def search(
     """`tried` are the tokens of edits to leave out. The search ends after `seconds` of CPU."""
     started = time.process_time()
     yield Busy(None, 2 * _CHECK_SECONDS)
-    bench = Bench(find(exercise_id, folder), program, LEVEL)
-    original = bench.time_original()
-    slow = bench.check_seconds > _SLOW_SECONDS
-    foregone = slow or (original.failed and original.p < _CERTAIN)
-    verdict = bench.check(bench.listing, 0, False, 0.2 if foregone else _CHECK_SECONDS)
+    tester = Bench(find(exercise_id, folder), program, LEVEL)
+    original = tester.time_original()
+    slow = tester.check_seconds > _SLOW_SECONDS
+    brief_check = slow or (original.failed and original.p < _CERTAIN)
+    verdict = tester.check(tester.listing, 0, False, 0.2 if brief_check else _CHECK_SECONDS)
     if verdict.passed:
         yield "passes"
     elif verdict.status == "unanswered":
@@ -73,7 +73,7 @@ def search(
     elif slow and not original.failed:
         yield "slow"
     else:
-        yield from _Search(bench, program, original, tried).run(started, seconds)
+        yield from _Search(tester, program, original, tried).run(started, seconds)
 
 
 def edits_of(listing: Listing) -> list[Edit]:
@@ -85,21 +85,21 @@ def edits_of(listing: Listing) -> list[Edit]:
 
 class _Search:
     def __init__(
-        self, bench: Bench, program: Program, original: Screening, tried: set[int]
+        self, tester: Bench, program: Program, original: Screening, tried: set[int]
     ) -> None:
-        self._bench, self._program, self._tried = bench, program, tried
+        self._tester, self._program, self._tried = tester, program, tried
         if failed := original.failed:
             # The call that shows the fault comes as early as is safe from endless loops.
-            place = isinstance(bench.exercise, Random) and original.passed > 0
-            bench.stages.remove(failed)
-            bench.stages.insert(place, failed)
-        self._original = bench.look(bench.listing)
-        self._trials: dict[tuple[int, ...], Trial] = {}
+            place = isinstance(tester.exercise, Random) and original.passed > 0
+            tester.stages.remove(failed)
+            tester.stages.insert(place, failed)
+        self._original = tester.look(tester.listing)
+        self._trials: dict[tuple[int, ...], _TrialOutcome] = {}
         self._promising: dict[tuple[int, ...], tuple[Screening, _Candidate]] = {}
         self._fixed: set[TypedStatement] = set()
 
     def run(self, started: float, seconds: float) -> Iterator[Busy | Fix]:
-        listing = self._bench.listing
+        listing = self._tester.listing
         singles = [_Candidate(edit.cost, listing, edit) for edit in edits_of(listing)]
         yield from self._try(singles, started + _SHARE_FOR_SINGLES * seconds)
         for first, most in self._first_steps(singles):
@@ -132,7 +132,7 @@ class _Search:
                 continue
             self._tried.add(token)
             yield Busy(token, 2.0)
-            screening = self._bench.look(listing)
+            screening = self._tester.look(listing)
             if screening == self._original and not screening.failed and not deferred:
                 # Small samples show no change. It may yet mend a fault as rare as a cut tail.
                 heapq.heappush(queue, (cost + 0.5, order, True, candidate))
@@ -143,14 +143,14 @@ class _Search:
             if not screening.failed and (trial := self._trials[screening.checksums]) != "fails":
                 yield Fix(candidate.faults, trial == "passes")
                 self._fixed.update(candidate.edit.origins)
-                most = min(most, cost + _RIVAL_COST)
-                until = min(until, time.process_time() + _RIVAL_SECONDS)
+                most = min(most, cost + _ALTERNATIVE_COST)
+                until = min(until, time.process_time() + _ALTERNATIVE_SECONDS)
                 if candidate.earlier:
                     return
             elif (screening.passed, screening.ran) > (self._original.passed, self._original.ran):
                 self._promising.setdefault(screening.checksums, (screening, candidate))
 
-    def _trial(self, listing: Listing, token: int) -> Generator[Busy, None, Trial]:
+    def _trial(self, listing: Listing, token: int) -> Generator[Busy, None, _TrialOutcome]:
         """Other seeds and parameters, and as many whole checks as there is time for."""
         yield Busy(token, _CHECK_SECONDS)
         if (forecast := self._forecast(listing, _OTHER_SEEDS[0])) is None:
@@ -159,7 +159,7 @@ class _Search:
         for seed in seeds if forecast < _SLOW_SECONDS else ():
             yield Busy(token, _CHECK_SECONDS + 2)
             try:
-                if not self._bench.check(listing, seed, seed > 0, _CHECK_SECONDS).passed:
+                if not self._tester.check(listing, seed, seed > 0, _CHECK_SECONDS).passed:
                     return "fails"
             except Exception:  # a result so strange that the judge trips on it is no cure
                 return "fails"
@@ -169,6 +169,6 @@ class _Search:
 
     def _forecast(self, listing: Listing, seed: int) -> float | None:
         """The seconds that a check would take, or None if small samples from `seed` reject it."""
-        other = Bench(self._bench.exercise, self._program, LEVEL, seed)
+        other = Bench(self._tester.exercise, self._program, LEVEL, seed)
         other.listing = listing
         return None if other.time_original().failed else other.check_seconds

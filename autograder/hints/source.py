@@ -43,13 +43,13 @@ class Program:
 
 def program_of(function: Callable[..., Any], texts: Sequence[str] | None = None) -> Program:
     """With `texts`, only code in those can be edited; without, the source is looked for."""
-    gatherer = _Gatherer(function, texts)
-    if not gatherer.define(ENTRY, function):
+    collector = _SourceCollector(function, texts)
+    if not collector.define(ENTRY, function):
         raise Unreadable(
             "The source of this function cannot be found, so there is nothing to edit. Define it "
             "with `def` in a notebook cell or a file, run that again, and ask once more."
         )
-    for name, value in gatherer.values.items():
+    for name, value in collector.values.items():
         try:
             cloudpickle.dumps(value)
         except Exception:
@@ -57,11 +57,13 @@ def program_of(function: Callable[..., Any], texts: Sequence[str] | None = None)
                 f"Edits are tried on a copy of your function, and `{name}`, which it uses, cannot "
                 "be copied. Make it inside the function, and ask once more."
             ) from None
-    name, values = _unwrapped(function).__name__, cloudpickle.dumps(gatherer.values)
-    return Program(name, gatherer.listing, values, (*gatherer.constants,), (*gatherer.assignments,))
+    name, values = _unwrapped(function).__name__, cloudpickle.dumps(collector.values)
+    return Program(
+        name, collector.listing, values, (*collector.constants,), (*collector.assignments,)
+    )
 
 
-class _Gatherer:
+class _SourceCollector:
     def __init__(self, function: Any, texts: Sequence[str] | None) -> None:
         self.listing = Listing(())
         self.values: dict[str, Any] = {}
@@ -217,23 +219,23 @@ def _definition(code: CodeType, text: str) -> Any:
         module = compile(text, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
     except (SyntaxError, ValueError, RecursionError):
         return None
-    twins = [
+    matches = [
         c
         for c in _codes(module)
         if c.co_name == code.co_name and _instructions(c) == _instructions(code)
     ]
-    if not twins:
+    if not matches:
         return None
-    twin = min(twins, key=lambda twin: abs(twin.co_firstlineno - code.co_firstlineno))
+    match = min(matches, key=lambda match: abs(match.co_firstlineno - code.co_firstlineno))
     found = [
         node
         for node in ast.walk(ast.parse(text))
         if isinstance(node, ast.FunctionDef | ast.Lambda)
         and getattr(node, "name", "<lambda>") == code.co_name
-        and [*getattr(node, "decorator_list", ()), node][0].lineno == twin.co_firstlineno
+        and [*getattr(node, "decorator_list", ()), node][0].lineno == match.co_firstlineno
     ]
     if len(found) > 1:  # lambdas on one line
-        spans = {(start, end) for _, _, start, end in twin.co_positions()}
+        spans = {(start, end) for _, _, start, end in match.co_positions()}
         found = [n for n in found if (n.body.col_offset, n.body.end_col_offset) in spans]  # type: ignore[union-attr]
     return found[0] if found else None
 

@@ -23,7 +23,7 @@ from autograder.checks.record import Call
 from autograder.checks.verdict import Finding, Picture
 
 LEEWAY = 0.006  # a bound this close counts as right: it may be rounded, or found by search
-READINGS = 1e7  # more than all the layouts and dividing lines that a replay can try
+MOST_LAYOUTS = 1e7  # more than all the layouts and dividing lines that a replay can try
 
 # Ways in which a uniform may be turned into a proposal's quantile.
 _TO_QUANTILE: list[Callable[[np.ndarray], np.ndarray]] = [
@@ -35,9 +35,9 @@ _TO_QUANTILE: list[Callable[[np.ndarray], np.ndarray]] = [
 ]
 
 
-Column = tuple[int, int, int]  # a stream's index, and the stride and start of one role in it
+_ColumnKey = tuple[int, int, int]  # a stream's index, and the stride and start of one role in it
 # A call, its columns, each proposal's chance of acceptance, and which proposals were kept.
-_Matched = tuple[CallResult, dict[Column, np.ndarray], np.ndarray, np.ndarray]
+_Matched = tuple[CallResult, dict[_ColumnKey, np.ndarray], np.ndarray, np.ndarray]
 
 
 class Decisions(NamedTuple):
@@ -66,7 +66,7 @@ class Replay:
             examined = chance[: len(kept)]
             log_chance += np.log(np.minimum(np.nan_to_num(self.high * examined[kept]), 1)).sum()
             log_chance += np.log1p(-np.minimum(self.low * examined[~kept], 1)).sum()
-        return float(min(1.0, READINGS * np.exp(log_chance)))
+        return float(min(1.0, MOST_LAYOUTS * np.exp(log_chance)))
 
     @property
     def bound_is_wrong(self) -> bool:
@@ -82,22 +82,22 @@ def _replay_envelope(
         return None, None
     columns = [_uniform_columns(result.call) for result in results]
     found = None
-    for source, turn, scale in _proposal_streams(envelope, results[0].x, columns[0]):
+    for source, to_quantile, scale in _proposal_streams(envelope, results[0].x, columns[0]):
         found = scale
         if abs(scale - 1) > 2e-3:
             continue
         matched = []
         for result, own in zip(results, columns, strict=True):
-            proposals = scale * envelope.proposal.ppf(turn(own.get(source, np.empty(0))))
+            proposals = scale * envelope.proposal.ppf(to_quantile(own.get(source, np.empty(0))))
             if (kept := _kept_among(result.x, proposals)) is not None:
                 matched.append((result, own, envelope.chance(proposals), kept))
         for test in columns[0] if matched else ():
-            if test != source and (reading := _replay_with(test, matched)):
-                return reading, scale
+            if test != source and (replay := _replay_with(test, matched)):
+                return replay, scale
     return None, found
 
 
-def _replay_with(test: Column, matched: list[_Matched]) -> Replay | None:
+def _replay_with(test: _ColumnKey, matched: list[_Matched]) -> Replay | None:
     """Try one column as the test uniforms: u or 1 - u, fresh for each batch or recycled."""
     for flip in _TO_QUANTILE[:2]:
         calls = [
@@ -105,19 +105,19 @@ def _replay_with(test: Column, matched: list[_Matched]) -> Replay | None:
             for result, own, chance, kept in matched
             if len(own.get(test, ())) >= len(kept)
         ]
-        if reading := _separated(calls):
-            return reading
+        if replay := _separated(calls):
+            return replay
         calls = [
             _recycled(result, chance, flip(own[test]), kept)
             for result, own, chance, kept in matched
             if 50 < len(own.get(test, ())) < len(kept)
         ]
-        if sum(len(call.kept) for call in calls) > 200 and (reading := _separated(calls)):
-            return replace(reading, recycled=True)
+        if sum(len(call.kept) for call in calls) > 200 and (replay := _separated(calls)):
+            return replace(replay, recycled=True)
     return None
 
 
-def _uniform_columns(call: Call) -> dict[Column, np.ndarray]:
+def _uniform_columns(call: Call) -> dict[_ColumnKey, np.ndarray]:
     """Each stream as uniforms, whole and as two or three interleaved roles."""
     streams = {
         index: (stream.family, stream.standard.values.ravel())
@@ -139,17 +139,17 @@ def _uniform_columns(call: Call) -> dict[Column, np.ndarray]:
 
 
 def _proposal_streams(
-    envelope: AcceptRule, x: np.ndarray, columns: dict[Column, np.ndarray]
-) -> Iterator[tuple[Column, Callable[[np.ndarray], np.ndarray], float]]:
+    envelope: AcceptRule, x: np.ndarray, columns: dict[_ColumnKey, np.ndarray]
+) -> Iterator[tuple[_ColumnKey, Callable[[np.ndarray], np.ndarray], float]]:
     """Streams whose first values, times one scale, include several of the first draws."""
     log_draws = np.unique(np.log(np.abs(x[:16])))[:, None]
     for key, w in columns.items():
-        heads = envelope.proposal.ppf([turn(w[:96]) for turn in _TO_QUANTILE])
-        for turn, head in zip(_TO_QUANTILE, heads, strict=True):
+        heads = envelope.proposal.ppf([to_quantile(w[:96]) for to_quantile in _TO_QUANTILE])
+        for to_quantile, head in zip(_TO_QUANTILE, heads, strict=True):
             gaps = np.sort((log_draws - np.log(np.abs(head))).ravel())
             agreeing = np.flatnonzero(gaps[3:] - gaps[:-3] < 1e-10)
             if len(agreeing):
-                yield key, turn, float(np.exp(gaps[agreeing[0] + 1]))
+                yield key, to_quantile, float(np.exp(gaps[agreeing[0] + 1]))
 
 
 def _kept_among(x: np.ndarray, proposals: np.ndarray, tolerance: float = 1e-9) -> np.ndarray | None:

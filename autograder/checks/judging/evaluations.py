@@ -29,9 +29,9 @@ def waste_finding(
     if not isinstance(exercise, SqueezeSampler):
         return None
     results = [result for result in results if not result.step.rigged]
-    dearest = max(results, key=lambda result: result.call.evaluations)
-    if exercise.budget is not None and dearest.call.evaluations > exercise.budget:
-        finding = _over_budget(plan, dearest, exercise.budget)
+    costliest = max(results, key=lambda result: result.call.evaluations)
+    if exercise.budget is not None and costliest.call.evaluations > exercise.budget:
+        finding = _over_budget(plan, costliest, exercise.budget)
         return finding if exact else replace(finding, mistake=None)
     if exercise.undecided is None:
         return None
@@ -101,26 +101,28 @@ def decisions_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> 
     if not isinstance(exercise, SqueezeSampler) or exercise.gaps is None:
         return None
     longs = [(sample, _bulk(sample)) for sample in samples if sample.case < plan.ordinary]
-    kept, due = np.sum([_acceptances(plan, *long) for long in longs], axis=0)
-    rejected, owed = np.sum([_rejections(plan, *long) for long in longs], axis=0)
+    kept, least_kept = np.sum([_acceptances(plan, *long) for long in longs], axis=0)
+    rejected, least_rejected = np.sum([_rejections(plan, *long) for long in longs], axis=0)
     # Which calls could be read is not fixed beforehand, so each subset of them is paid for.
-    for count, least in ((kept, due), (rejected, owed)):
+    for count, least in ((kept, least_kept), (rejected, least_rejected)):
         evidence.add("decisions", min(1.0, 2 ** len(longs) * too_few(count, least)))
     if not evidence.rejects("decisions"):
         return None
-    if too_few(kept, due) < too_few(rejected, owed):
+    if too_few(kept, least_kept) < too_few(rejected, least_rejected):
         text = (
             "The proposals at which the target is evaluated hardly ever come back as draws, so "
             "the draws follow the squeeze. One that passes the second test is a draw too."
         )
-        expected = f"at least about {due:.0f} evaluated points among the draws of the long calls"
+        expected = (
+            f"at least about {least_kept:.0f} evaluated points among the draws of the long calls"
+        )
         return Finding("law", text, "squeeze_misused", expected, f"{kept:.0f}")
     text = (
         "Too few of the proposals at which the target is evaluated are rejected, so the draws are "
         "not exact. Both tests must use one height: from one uniform, and from the hull that made "
         "the proposal."
     )
-    expected = f"at least about {owed:.0f} rejections in the later part of the long calls"
+    expected = f"at least about {least_rejected:.0f} rejections in the later part of the long calls"
     return Finding("law", text, _why_too_few_rejections(plan, samples), expected, f"{rejected:.0f}")
 
 

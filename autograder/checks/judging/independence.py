@@ -87,8 +87,8 @@ def _order_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Fin
     x, u = sample.long.x, sample.long_u[:, test.column]
     expected = f"independent draws from `{plan.call_text(test.case)}`"
     lag = evidence.worst("lags").detail if evidence.rejects("lags") else 1
-    copied = samples[evidence.worst("lags").case].long.x
-    periodic = lag > 1 and np.array_equal(copied[lag:], copied[:-lag])
+    lagged = samples[evidence.worst("lags").case].long.x
+    periodic = lag > 1 and np.array_equal(lagged[lag:], lagged[:-lag])
     if periodic or np.array_equal(x[: len(x) - 1 : 2], x[1::2]):
         text = "A block of draws is repeated. Each of the n draws needs fresh random numbers."
         return Finding("independence", text, "repeats", picture=pictures.sequence(x))

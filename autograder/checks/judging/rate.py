@@ -149,7 +149,7 @@ def _not_a_count(rates: Rates) -> Finding | None:
     plan, tolerance = rates.plan, rates.tolerance
     counted = all(_is_a_count(result, tolerance) for result in rates.reported)
     ruled_out = _contradicted(rates.replays, tolerance)
-    inflated = _counts_what_was_not_rejected(rates.results, tolerance)
+    inflated = _not_one_without_rejections(rates.results, tolerance)
     if counted and not (ruled_out or inflated):
         return None
     mistake, text = "rate_miscounted", "The rate is about the right size, but "
@@ -298,7 +298,7 @@ def _batch_counted_alone(results: list[CallResult], tolerance: float) -> str | N
     return "last" if whole and too_few else None
 
 
-def _counts_what_was_not_rejected(results: list[CallResult], tolerance: float) -> bool:
+def _not_one_without_rejections(results: list[CallResult], tolerance: float) -> bool:
     """Whether the rate is other than 1 in a call whose proposals were all the same, and kept.
 
     Proposals made in pairs, as by Box and Muller, can be of two kinds. That gives about a half.

@@ -126,16 +126,16 @@ def stopped_finding(plan: Plan, step: Step, call: Call) -> Finding:
     return Finding("runs", f"{text} {advice}", "endless")
 
 
-Change = Callable[[Any], Any]
+_Alteration = Callable[[Any], Any]
 
 # A whole number may set a size, which only these cannot make enormous or fractional.
-_ANY_NUMBER: list[tuple[str, str, Change]] = [
+_ANY_NUMBER: list[tuple[str, str, _Alteration]] = [
     ("parameter_ignored", "always 1", lambda x: type(x)(1)),
     ("parameter_ignored", "always 0", lambda x: type(x)(0)),
     ("off_by_one", "larger by 1", lambda x: x + 1),
     ("off_by_one", "smaller by 1", lambda x: x - 1),
 ]
-_REAL_NUMBER: list[tuple[str, str, Change]] = [
+_REAL_NUMBER: list[tuple[str, str, _Alteration]] = [
     ("sign", "of the other sign", lambda x: -x),
     ("reciprocal", "replaced by its reciprocal", lambda x: 1 / x),
     ("square_root", "squared", lambda x: x * x),
@@ -179,7 +179,7 @@ def mixed_up(
 
 
 def _mix_ups(cases: Sequence[Case]) -> Iterator[tuple[str, str, Callable[[Case], Case]]]:
-    def changed(name: str, change: Change) -> Callable[[Case], Case]:
+    def changed(name: str, change: _Alteration) -> Callable[[Case], Case]:
         return lambda case: case | {name: change(case[name])}
 
     def swapped(one: str, other: str) -> Callable[[Case], Case]:

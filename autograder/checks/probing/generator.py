@@ -142,12 +142,12 @@ class RecordingGenerator(np.random.Generator):
 
     def __init__(self, bit_generator: Any, log: Log | None = None, label: str = "") -> None:
         super().__init__(bit_generator)
-        # NumPy's methods call each other; a plain twin keeps those inner calls out of the log.
+        # NumPy's methods call each other; drawing from `_plain` keeps those calls out of the log.
         self._plain = Generator(bit_generator)
         self._log = log or Log(np.inf, np.inf, keeps_numbers=False)
         self._label = label
         self._exempt = False
-        self._rigged_draw: Callable[..., Any] | None = None  # draws in place of the plain twin
+        self._rigged_draw: Callable[..., Any] | None = None  # draws in place of `_plain`
 
     def spawn(self, n_children: int) -> list[np.random.Generator]:
         children = [

@@ -78,7 +78,7 @@ class Watchdog:
                 with self._lock:
                     self._deadlines = None
         finally:
-            # A last shot may land in the clause above. Withdrawing it instead hangs Python 3.11.
+            # A late interrupt may land in the clause above. Withdrawing it hangs Python 3.11.
             self._deadlines = None
             if self._interrupts:
                 sys.settrace(tracer)

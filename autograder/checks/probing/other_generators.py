@@ -118,10 +118,10 @@ class OtherGenerators:
             return seed
         if seed is None:
             return self.generator("np.random.default_rng()")
-        bits = self._default_rng(self._noted(seed)).bit_generator
+        bits = self._default_rng(self._seed_to_use(seed)).bit_generator
         return RecordingGenerator(bits, self._log, "np.random.default_rng(seed)")
 
-    def _noted(self, seed: Any) -> Any:
+    def _seed_to_use(self, seed: Any) -> Any:
         """The seed to use. One that recurs in call after call cannot have come from `rng`."""
         if seed is None:
             return int(self._seed.spawn(1)[0].generate_state(1)[0])
@@ -138,7 +138,7 @@ class OtherGenerators:
 
     def _seeding(self, original: Callable[..., None]) -> Callable[..., Any]:
         def seed(value: Any = None, **named: Any) -> None:
-            original(self._noted(next(iter(named.values()), value)))
+            original(self._seed_to_use(next(iter(named.values()), value)))
 
         return seed
 
@@ -148,16 +148,16 @@ class OtherGenerators:
         recorded = type(original.__name__, (original,), {}) if methods else original
 
         def make(seed: Any) -> Any:
-            source = original(self._noted(seed))
+            source = original(self._seed_to_use(seed))
             if not methods:
                 return source
             # The source does the drawing, so that its methods' calls of each other go unlogged.
-            front = recorded(self._noted(None))
-            front.seed = self._seeding(source.seed)
+            recorder = recorded(self._seed_to_use(None))
+            recorder.seed = self._seeding(source.seed)
             for name, method in methods.items():
                 if hasattr(source, name):
-                    setattr(front, name, self._recording(getattr(source, name), method, label))
-            return front
+                    setattr(recorder, name, self._recording(getattr(source, name), method, label))
+            return recorder
 
         return _stand_in(original, make)
 
