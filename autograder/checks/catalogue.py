@@ -15,19 +15,23 @@ DECLARATIONS = "exercises.py"
 
 @cache
 def built_in() -> dict[str, Exercise]:
+    """Return the course's own exercises, by id."""
     labs = lab_modules(EXERCISES_PACKAGE)
     return {exercise.id: exercise for lab in labs for exercise in lab.EXERCISES}
 
 
 def declared_in(folder: Path) -> dict[str, Exercise]:
-    """The exercises that `folder`'s exercises.py binds to a name, if it has such a file."""
+    """Return the exercises that `folder`'s exercises.py binds to a name, if it has such a file."""
     path = folder.resolve() / DECLARATIONS
     return _load(path, path.read_bytes()) if path.is_file() else {}
 
 
 @lru_cache(maxsize=32)
 def _load(path: Path, content: bytes) -> dict[str, Exercise]:
-    """`content` is part of the cache's key, so that an edit is seen without a restart."""
+    """Run a file of declarations, and return its exercises by id.
+
+    `content` is part of the cache's key, so that an edit is seen without a restart.
+    """
     try:
         names = runpy.run_path(str(path))
     except Exception as error:
@@ -39,6 +43,7 @@ def _load(path: Path, content: bytes) -> dict[str, Exercise]:
 
 
 def find(exercise_id: str, folder: Path | None = None) -> Exercise:
+    """Return the exercise with this id, built in or declared in `folder`, or raise `UserError`."""
     if exercise_id in built_in():
         return built_in()[exercise_id]
     declared = declared_in(folder or Path.cwd())

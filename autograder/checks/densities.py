@@ -13,7 +13,7 @@ from scipy import special
 
 
 class Family(NamedTuple):
-    """A location-scale family, by its standard member."""
+    """A location-scale family, given by the functions of its standard member."""
 
     scalar_pdf: Callable[[float], float]
     pdf: Callable[[np.ndarray], np.ndarray]
@@ -115,7 +115,7 @@ class GivenTarget:
 
 
 def peak(function: Callable[[np.ndarray], Any], low: float, high: float) -> tuple[float, float]:
-    """Where a function with no very narrow peak is largest, and its value there."""
+    """Return where a function is largest, and its value there. A very narrow peak is missed."""
     with np.errstate(all="ignore"):
         for points in (8001, 101, 101, 101):
             x = np.linspace(low, high, points)

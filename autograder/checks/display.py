@@ -26,7 +26,7 @@ _SEEN, _EXPECTED = "#0072b2", "#d55e00"
 
 
 def with_offer_of_hint(verdict: Verdict) -> Verdict:
-    """For a student who can act on it: a failure with no named cause points to `hint`."""
+    """Add a tip that points to `hint`, if the verdict is a failure with no named cause."""
     # nbgrader keeps what a test cell shows for the feedback, where nothing can be run.
     if os.environ.get("NBGRADER_EXECUTION") == "autograde":
         return verdict
@@ -54,6 +54,7 @@ def print_safely(text: str) -> None:
 
 
 def show(verdict: Verdict, out_of: float) -> None:
+    """Display a verdict in a notebook, or print it anywhere else."""
     if ipython_shell():
         from IPython.display import display
 
@@ -63,7 +64,7 @@ def show(verdict: Verdict, out_of: float) -> None:
 
 
 def bundle(verdict: Verdict, out_of: float, picture: bool = True) -> dict[str, Any]:
-    """The verdict as a Jupyter output."""
+    """Return a verdict as a Jupyter output: plain text, HTML and JSON."""
     return {
         "text/plain": _text(verdict, out_of),
         "text/html": _html(verdict, out_of, picture),
@@ -123,6 +124,7 @@ def _html(verdict: Verdict, out_of: float, picture: bool) -> str:
 
 
 def picture_png(picture: Picture) -> bytes:
+    """Draw a verdict's picture, and return it as a PNG file."""
     from matplotlib import style
     from matplotlib.figure import Figure
 

@@ -55,12 +55,7 @@ class Corner:
 
 @dataclass(frozen=True, eq=False)
 class Exercise:
-    """What all exercises share.
-
-    `cases(pick)` lists the parameter sets, each a dict in the order of the function's
-    arguments. `pick(shown, low, high)` is `shown` in the visible check, and a number between
-    `low` and `high` in the hidden one. `corners()` lists further cases, which no secret moves.
-    """
+    """What every kind of exercise declares. `Sampler` and `Formula` describe each field."""
 
     id: str
     _: KW_ONLY
@@ -72,11 +67,7 @@ class Exercise:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Random(Exercise):
-    """An exercise called as `function(*parameters, n, rng)`.
-
-    `may_use` names the generator's methods that are allowed besides `random` and `uniform`.
-    `draws` is shared among the cases.
-    """
+    """An exercise called as `function(*parameters, n, rng)`. `Sampler` describes each field."""
 
     may_use: Sequence[str] = ()
     draws: int = 30_000
@@ -100,7 +91,7 @@ class Sampler(Random):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SqueezeSampler(Sampler):
-    """A sampler whose evaluations of the handed `Target` are judged too.
+    """A sampler that is also judged on its evaluations of the `GivenTarget`.
 
     `undecided` is the chance that a proposal needs one, and `budget` the most that a call may make.
     For an envelope that learns from a case's `points` on, `gaps(evaluated, bulk, **case)` gives
@@ -114,7 +105,10 @@ class SqueezeSampler(Sampler):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimator(Random):
-    """The function estimates `value(**case)` by a mean of `n` terms in [0, `ceiling(**case)`]."""
+    """An exercise whose answer estimates `value(**case)` by a mean of `n` terms.
+
+    Each term lies in [0, `ceiling(**case)`].
+    """
 
     value: Callable[..., float]
     ceiling: Callable[..., float]
@@ -142,7 +136,10 @@ class Formula(Exercise):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design(Exercise):
-    """The function takes a target and returns `(proposal, M)`; credit rises with acceptance."""
+    """An exercise whose answer takes a target and returns `(proposal, M)`.
+
+    Credit rises with the acceptance, up to `full_marks_at`.
+    """
 
     area: float  # under the target
     reach: float  # beyond which the target is zero in floating point
@@ -150,16 +147,16 @@ class Design(Exercise):
 
     @property
     def grid(self) -> np.ndarray:
-        """Where the proposal's density is recorded: finely under the target, then far out."""
+        """The points at which the proposal's density is recorded: dense under the target."""
         tail = np.geomspace(self.reach, 1e9, 4001)[1:]
         return np.concatenate([-tail[::-1], np.linspace(-self.reach, self.reach, 20_001), tail])
 
 
 class Step(NamedTuple):
-    """One call to make. A "rerun" has the same `rng` as the step before it.
+    """One call to make of an answer: its case, its `n`, and its role in the check.
 
-    So has a "rejected_start" one, but for a first batch that is made to be rejected. In a
-    "constant" one, every proposal is the same.
+    A "rerun" has the same `rng` as the step before it. So has a "rejected_start", but for a first
+    batch that is made to be rejected. In a "constant" step, every proposal is the same.
     """
 
     case: int
@@ -189,7 +186,7 @@ class Plan:
         return len(self.cases) - len(self.corners)
 
     def with_corners(self, *corners: Corner) -> "Plan":
-        """The ordinary cases, and these corners alone."""
+        """Return a plan of the ordinary cases and these corners alone."""
         cases = [*self.cases[: self.ordinary], *(corner.case for corner in corners)]
         return Plan(self.exercise, cases, corners)
 
@@ -232,6 +229,7 @@ class Plan:
 
     @cached_property
     def steps(self) -> list[Step]:
+        """The calls to make, in order."""
         if not isinstance(self.exercise, Random):
             return [Step(case, 0, "first") for case in range(len(self.cases))]
         indices = range(self.ordinary)
@@ -253,7 +251,7 @@ class Plan:
         return steps + [Step(case, n, "long") for case, n in enumerate(sizes)]
 
     def call_text(self, case: int, n: int | None = None) -> str:
-        """A call as a student would write it."""
+        """Return a call as a student would write it."""
         arguments = [f"{name}={_argument(value)}" for name, value in self.cases[case].items()]
         if isinstance(self.exercise, Random):
             arguments += ["n" if n is None else f"n={n}", "rng"]
@@ -261,13 +259,16 @@ class Plan:
 
 
 def _argument(value: Any) -> str:
-    """Lists and arrays behave differently, so a student who repeats the call must know which."""
+    """Write an argument for a message, with a small array as `np.array(...)`.
+
+    Lists and arrays behave differently, so a student who repeats the call must know which.
+    """
     written = short(value)
     return f"np.array({written})" if isinstance(value, np.ndarray) and value.size <= 16 else written
 
 
 def short(value: Any) -> str:
-    """A parameter or result, short enough for a message."""
+    """Write a parameter or a result briefly enough for a message."""
     if isinstance(value, np.ndarray | np.generic):
         if value.size > 16:
             return f"<{value.size:,} values>"
@@ -281,11 +282,12 @@ def short(value: Any) -> str:
 
 
 def seed_for(exercise: Exercise, seed: int, *purpose: int) -> np.random.SeedSequence:
-    """Independent streams for each exercise and each use of one seed."""
+    """Derive from `seed` an independent one for each exercise and each `purpose`."""
     return np.random.SeedSequence(seed, spawn_key=(zlib.crc32(exercise.id.encode()), *purpose))
 
 
 def plan_for(exercise: Exercise, seed: int, hidden: bool) -> Plan:
+    """Return the plan of an exercise's visible check, or of its hidden check for `seed`."""
     return _plan(exercise, seed if hidden else None)
 
 

@@ -34,7 +34,9 @@ def judge(
     reference: Record | None = None,
     explain: bool = True,
 ) -> Verdict:
-    """`seed` and `hidden` are the probe's. `reference` comes from `probe_reference`.
+    """Return the verdict on a probe's record.
+
+    `seed` and `hidden` are the probe's. `reference` comes from `probe_reference`.
 
     Without `explain`, only `passed` is to be relied on, and a failure takes less time.
     """
@@ -64,6 +66,7 @@ def _judge(
 
 
 def _verify(plan: Plan, record: Record) -> None:
+    """Raise `RecordError` unless the record has the calls that the plan asks for."""
     ended = [call.outcome in ("unanswered", "stopped") for call in record.calls]
     complete = len(ended) == len(plan.steps) or (len(ended) < len(plan.steps) and ended[-1])
     if record.exercise != plan.exercise.id or not complete or any(ended[:-1]):
@@ -77,9 +80,10 @@ def _unanswered(record: Record) -> Verdict:
 
 
 def _judge_with_corners(plan: Plan, record: Record, reference: Record | None, seed: int) -> Verdict:
-    """All the cases together pass or fail the answer, under one error budget.
+    """Judge all the cases together, and trace a failure to the ordinary cases or one corner.
 
-    Fewer are then judged only to explain a failure, and to give it its credit.
+    Only the first judgement passes or fails the answer, so there is one error budget. The later
+    ones explain a failure, and give it its credit.
     """
     whole = _judge(plan, record, reference, seed, explain=False)
     if whole.passed:
@@ -104,6 +108,7 @@ def _judge_with_corners(plan: Plan, record: Record, reference: Record | None, se
 
 
 def _in_a_corner(verdict: Verdict, about: str) -> Verdict:
+    """Reword and rescore the verdict on an answer that fails only in one corner."""
     first, *others = verdict.findings
     if first.mistake == "ready_made":
         return verdict

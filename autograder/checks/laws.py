@@ -38,7 +38,7 @@ class Continuous:
         return self.cdf(x)[:, None]
 
     def quantile(self, u: Any) -> np.ndarray:
-        """By bisection on a scale that reaches far tails: for messages, not for tests."""
+        """Return quantiles by bisection, far into the tails. They suit messages, but not tests."""
         u = np.asarray(u, float)
         below, above = np.full(u.shape, -40.0), np.full(u.shape, 40.0)
         for _ in range(36):
@@ -124,7 +124,7 @@ Law = Continuous | Discrete | Joint
 
 
 def as_law(law: Any) -> Law:
-    """Take one of the laws above, a SciPy distribution of either kind, or an rslab target."""
+    """Make a `Law` of a SciPy distribution of either kind, an rslab target, or a `Law`."""
     if isinstance(law, Continuous | Discrete | Joint):
         return law
     if not hasattr(law, "cdf"):
@@ -151,7 +151,7 @@ def uniforms(law: Law, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def tabulated(density: Callable[[np.ndarray], np.ndarray], low: float, high: float) -> Continuous:
-    """The law with this unnormalised density, which must be negligible outside [low, high]."""
+    """Return the law of an unnormalised density, which must be negligible outside [low, high]."""
     x = np.linspace(low, high, 40_001)
     area = np.concatenate([[0], np.cumsum(density((x[1:] + x[:-1]) / 2))])
     area /= area[-1]

@@ -53,12 +53,18 @@ def probe(
     hidden: bool = False,
     announce: Callable[[float], None] | None = None,
 ) -> Record:
-    """Call `function` as the plan says. `announce` hears each call's CPU allowance beforehand."""
+    """Call `function` on an exercise's cases, and return the record of what it did.
+
+    `announce` is told each call's CPU allowance beforehand.
+    """
     return _record(plan_for(exercise, seed, hidden), function, (seed, _ANSWER), announce)
 
 
 def probe_reference(exercise: Exercise, function: Callable[..., Any], *, seed: int) -> Record:
-    """The hidden cases with other random numbers, so that a comparison has independent samples."""
+    """Record the reference solution on the hidden cases.
+
+    It gets other random numbers than an answer, so that a comparison has independent samples.
+    """
     return _record(plan_for(exercise, seed, True), function, (seed, _REFERENCE), None)
 
 
@@ -102,7 +108,7 @@ def _new_log(plan: Plan, step: Step, requests: float, numbers: float) -> Log:
 
 
 def _allowance(plan: Plan, step: Step) -> tuple[float, float, float]:
-    """The requests of a generator, random numbers and CPU seconds that a call may use."""
+    """Return the generator requests, random numbers and CPU seconds that a call may use."""
     n = DESIGN_DRAWS if isinstance(plan.exercise, Design) else step.n
     proposals = n / plan.acceptances[step.case]
     if step.case >= plan.ordinary:
@@ -116,7 +122,7 @@ def _allowance(plan: Plan, step: Step) -> tuple[float, float, float]:
 
 
 def _fresh_copy(seed: np.random.SeedSequence) -> np.random.SeedSequence:
-    """A sequence remembers what it has spawned, and a twin must spawn the same again."""
+    """Copy a seed without its count of spawned children, so that a rerun spawns the same ones."""
     return np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
 
 
@@ -168,7 +174,7 @@ def _call(
 
 
 def _parts_of(result: Any, exercise: Exercise, rng: np.random.Generator) -> list[Array]:
-    """The result as one array, or one for each member of a tuple; none if it is not numbers."""
+    """Return the result as one array, or one for each member of a tuple; none if not numbers."""
     if isinstance(exercise, Design):
         arrays = _design(result, exercise, rng)
     else:
@@ -184,6 +190,7 @@ def _parts_of(result: Any, exercise: Exercise, rng: np.random.Generator) -> list
 
 
 def _numbers(value: Any) -> Any:
+    """Return a value as an array of real numbers, or None if it is not one."""
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biuf":
@@ -202,6 +209,7 @@ def _numbers(value: Any) -> Any:
 
 
 def _bounded(array: np.ndarray) -> np.ndarray:
+    """Halve an array's longest axis until it is small enough to record."""
     while array.size > MAX_NUMBERS:
         axis = int(np.argmax(array.shape))
         array = array[(slice(None),) * axis + (slice(array.shape[axis] // 2),)]
@@ -209,7 +217,7 @@ def _bounded(array: np.ndarray) -> np.ndarray:
 
 
 def _design(result: Any, exercise: Design, rng: np.random.Generator) -> list[Any]:
-    """M, the proposal's density on the exercise's grid, draws from it, and whether they repeat."""
+    """Return M, the proposal's density on the grid, draws from it, and whether they repeat."""
     if not (isinstance(result, tuple | list) and len(result) == 2):
         return [None]
     proposal, M = result
@@ -222,7 +230,7 @@ def _design(result: Any, exercise: Design, rng: np.random.Generator) -> list[Any
 
 
 def _density(pdf: Callable[[Any], Any], grid: np.ndarray) -> Any:
-    """All at once if the density takes arrays, and else point by point."""
+    """Evaluate a density on a grid: all at once if it takes arrays, and else point by point."""
     with suppress(Exception):
         if (values := _numbers(pdf(grid.copy()))) is not None and values.size == grid.size:
             return values
@@ -259,7 +267,7 @@ def _error_text(error: BaseException) -> str:
 
 
 def _student_line(error: BaseException, function: Callable[..., Any]) -> str:
-    """The last line of the student's own code that the error passed through."""
+    """Describe the last line of the student's own code that the error passed through."""
     namespace = getattr(function, "__globals__", None)
     found, traceback = "", error.__traceback__
     while traceback:
@@ -272,7 +280,7 @@ def _student_line(error: BaseException, function: Callable[..., Any]) -> str:
 
 
 def _came_from_keyboard(error: KeyboardInterrupt) -> bool:
-    """False if a `raise` statement made it: only the user may interrupt a check."""
+    """Return whether the user interrupted. An answer's own `raise` may not end a check."""
     traceback: Any = error.__traceback__
     while traceback.tb_next:
         traceback = traceback.tb_next

@@ -69,7 +69,10 @@ class Call(Struct):
 
 
 class Record(Struct):
-    """The calls of one check, in the order of its plan. It ends early if the answer gave out."""
+    """The calls of one check, in the order of its plan.
+
+    It ends early at a call that was stopped or unanswered.
+    """
 
     exercise: Text
     calls: Annotated[list[Call], Meta(min_length=1, max_length=1000)]
@@ -80,6 +83,7 @@ def encode(record: Record) -> bytes:
 
 
 def decode(data: bytes) -> Record:
+    """Read a record from untrusted bytes, or raise `RecordError`."""
     try:
         return msgspec.msgpack.decode(data, type=Record)
     except (msgspec.DecodeError, RecursionError, UnicodeError) as error:

@@ -28,7 +28,7 @@ class Series(Struct, frozen=True):
 
 
 class Picture(Struct, frozen=True):
-    """What was seen against what was expected. It is drawn only when someone looks."""
+    """The data of a plot of what was seen against what was expected. It is drawn when shown."""
 
     title: str
     xlabel: str

@@ -38,7 +38,7 @@ def supremum(
     mistakes: tuple[Mistake, ...] = (),
     **declaration: Any,
 ) -> Formula:
-    """An exercise whose answer must cover `curve(**case)` on its interval, and be tight.
+    """Declare an exercise whose answer is the least upper bound of `curve(**case)`.
 
     It may be too small by `tolerance`, and too large by `margin`, both relatively.
     """
@@ -46,7 +46,7 @@ def supremum(
     peaks: dict[tuple[Any, ...], tuple[float, float]] = {}
 
     def peak_of(**case: Any) -> tuple[float, float]:
-        """A whole class has the same cases, so those of plain numbers are searched once."""
+        """Return the curve's peak, cached for plain numbers because a class shares its cases."""
         if not all(isinstance(value, int | float) for value in case.values()):
             return peak(*curve(**case))
         if (key := tuple(case.items())) not in peaks:
@@ -100,13 +100,13 @@ def supremum(
 
 
 def of_a_uniform(function: Callable[[np.ndarray], np.ndarray]) -> Continuous:
-    """The law of a bounded function of one uniform."""
+    """Return the law of a bounded function of one uniform."""
     levels = np.linspace(0, 1, 20_001)
     values = np.sort(function(levels))
     return Continuous(lambda x: np.interp(x, values, levels), values[0], values[-1])
 
 
 def outline(x: Any, y: Any) -> np.ndarray:
-    """A closed curve through these points."""
+    """Return a closed curve through these points."""
     points = np.column_stack([x, y])
     return np.vstack([points, points[:1]])

@@ -1,4 +1,4 @@
-"""Lab 1."""
+"""The exercises of lab 1: a congruential generator, and sampling by inversion."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +12,7 @@ from autograder.exercises.common import of_a_uniform
 
 
 def _states(seed: int, a: int, c: int, m: int, n: int, first: int = 1) -> np.ndarray:
-    """Each state straight from the seed, by summing the geometric series."""
+    """Return the generator's states, each straight from the seed by a geometric series."""
     powers = (pow(a, k, m * (a - 1)) for k in range(first, first + n))
     return np.array([(p * seed + c * ((p - 1) // (a - 1))) % m for p in powers], float)
 
@@ -40,13 +40,13 @@ def _weights(pick: Pick) -> list[Case]:
 
 
 def _raw_running_totals(weights: np.ndarray) -> Discrete:
-    """What a uniform on (0, 1) picks from running totals that do not end at 1."""
+    """Return the law of the index that a uniform picks from totals that do not end at 1."""
     totals = np.minimum(np.cumsum(weights), 1)
     return Discrete(np.diff([0, *totals, 1]))
 
 
 def _picked(rule: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Callable[..., Discrete]:
-    """The law of `rule(shares, u)`, by simulation: a search of unsorted shares has no formula."""
+    """Give the law of `rule(shares, u)` by simulation: an unsorted search has no formula."""
 
     def law(weights: np.ndarray) -> Discrete:
         indices = rule(weights / weights.sum(), np.random.default_rng(0).random(400_000))
@@ -56,7 +56,10 @@ def _picked(rule: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Callable[..
 
 
 def _fresh_uniforms(steps: np.ndarray) -> Discrete:
-    """Each index in turn gets a uniform of its own, and the last takes what is left."""
+    """Return the law when each index in turn is tested with a new uniform.
+
+    The last index takes what is left.
+    """
     return Discrete(-np.diff([1, *np.cumprod(1 - np.minimum(steps[:-1], 1)), 0]))
 
 
@@ -68,7 +71,7 @@ def _quantile(u: Any, rate: Any) -> Any:
 
 
 def _one_branch(u: Any, rate: float) -> Any:
-    """The branch for u below 1/2, used for every u."""
+    """Return the quantile when the branch for u below 1/2 is used for every u."""
     return _quantile(u / 2, rate) - _quantile(0.25, rate)
 
 

@@ -1,4 +1,4 @@
-"""Lab 2."""
+"""The exercises of lab 2: laws made by transforming and summing other draws."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ _NORMAL_PAIR = Joint(
 
 
 def _polar(radius_cdf: Callable[[np.ndarray], np.ndarray], turn: float = 2 * np.pi) -> Joint:
-    """Points at an angle uniform on (0, turn), measured from either axis."""
+    """Return the law of points at an angle uniform on (0, turn), measured from either axis."""
 
     def transform(x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         angles = np.arctan2(x[:, ::-1], x).T % (2 * np.pi)
@@ -34,7 +34,7 @@ def _squared_radius(mean: float) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def _two_radii() -> Joint:
-    """One angle, but a radius for each coordinate: known by the law of the pair's length."""
+    """Return the law of a pair with one angle but two radii. Only its length is tested."""
     angle = (np.arange(100)[:, None] + 0.5) / 100 * np.pi / 4
     a, b = 2 * np.cos(angle) ** 2, 2 * np.sin(angle) ** 2
     squares = np.linspace(0, 7, 1401) ** 2
@@ -48,7 +48,7 @@ def _two_radii() -> Joint:
 
 
 def _squared_uniforms(df: int) -> Continuous:
-    """By convolution, each square taken at the middle of its cell."""
+    """Return the law of a sum of `df` squared uniforms, by convolution on a grid."""
     cells = 2000
     masses = np.diff(np.sqrt(np.linspace(0, 1, cells + 1)))
     if df == 1:

@@ -1,4 +1,4 @@
-"""Lab 3."""
+"""The exercises of lab 3: mixtures, and the multivariate normal."""
 
 from collections.abc import Callable
 from functools import partial
@@ -74,7 +74,7 @@ def _mixture_cases(pick: Pick) -> list[Case]:
 
 
 def _scale_mixture(sd: Callable[[np.ndarray], np.ndarray]) -> Callable[..., Continuous]:
-    """A normal whose standard deviation is `scale * sd(precision)`."""
+    """Give the law of a normal whose standard deviation is `scale * sd(precision)`."""
 
     def law(df: float, loc: float, scale: float) -> Continuous:
         precision = stats.gamma.ppf((np.arange(400) + 0.5) / 400, df / 2, scale=2 / df)
@@ -86,7 +86,7 @@ def _scale_mixture(sd: Callable[[np.ndarray], np.ndarray]) -> Callable[..., Cont
 
 
 def _whitened(mean: np.ndarray, cov: np.ndarray, cdf: Callable[[Any], Any] = special.ndtr) -> Joint:
-    """The law of `mean + L z`, with L the Cholesky factor, and z independent with this CDF."""
+    """Return the law of `mean + L z`, for the Cholesky factor L and independent z with this CDF."""
     factor = np.linalg.cholesky(cov)
     whitening = np.linalg.inv(factor).T
     names = [
@@ -108,7 +108,7 @@ def _whitened(mean: np.ndarray, cov: np.ndarray, cdf: Callable[[Any], Any] = spe
 
 
 def _normal(d: int, pick: Pick) -> Case:
-    """Unequal variances and strong correlations, so that every mix-up shows."""
+    """Return a case with unequal variances and strong correlations, so that every mix-up shows."""
     mean = np.array([pick(2.0, 1.5, 4.0), -1.0, pick(4.0, 3.0, 5.0), 0.5, -3.0])[:d]
     sds = np.array([pick(2.0, 1.6, 2.5), 0.5, pick(1.5, 1.2, 1.8), 3.0, 0.8])[:d]
     correlation = pick(0.7, 0.55, 0.8) ** np.abs(np.subtract.outer(range(d), range(d))) * 0.8 + 0.2
@@ -136,7 +136,10 @@ def _conditional(
 
 
 def _recombined(combine: Callable[..., tuple[Any, Any]]) -> Callable[..., tuple[Any, Any]]:
-    """`combine` gets the marginal mean and covariance, and what conditioning adds to each."""
+    """Give the result of a mistake that puts the right terms together wrongly.
+
+    `combine` gets the marginal mean and covariance, and what conditioning adds to each.
+    """
 
     def gives(mean: np.ndarray, cov: np.ndarray, x2: np.ndarray) -> tuple[Any, Any]:
         centre, spread = _conditional(mean, cov, x2)
@@ -147,7 +150,10 @@ def _recombined(combine: Callable[..., tuple[Any, Any]]) -> Callable[..., tuple[
 
 
 def _with_slopes(slopes: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Callable[..., Any]:
-    """`slopes` gets the cross covariance and the given block's own."""
+    """Give the result of a mistake in the regression slopes.
+
+    `slopes` gets the cross covariance and the given block's own.
+    """
 
     def gives(mean: np.ndarray, cov: np.ndarray, x2: np.ndarray) -> tuple[Any, Any]:
         k = len(mean) - len(x2)

@@ -1,4 +1,4 @@
-"""Lab 4."""
+"""The exercises of lab 4: rejection sampling."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,7 @@ from rslab import targets
 
 
 def _under(curve: Callable[[Any], Any], low: float, high: float) -> Joint:
-    """Uniform on the region under a curve."""
+    """Return the uniform law on the region under a curve."""
     margin, top = tabulated(curve, low, high), peak(curve, low, high)[1]
 
     def inside(points: np.ndarray) -> np.ndarray:
@@ -42,7 +42,7 @@ def _curves(pick: Pick) -> list[Case]:
     top, high = 1 / (0.85 * width), low + width
 
     def plateau(x: Any) -> Any:
-        """Its flat top shows at once if a box is a little too low."""
+        """A trapezium, whose flat top shows at once if a box is a little too low."""
         ramp = np.minimum((x - low) / (0.1 * width), (high - x) / (0.2 * width))
         return top * np.maximum(np.minimum(ramp, 1.0), 0.0)
 
@@ -102,7 +102,10 @@ def _pair(target: GivenTarget, proposal: Proposal, M: float) -> Case:
 
 
 def _pair_corners(about: str, target: GivenTarget, proposal: Proposal, M: int) -> list[Corner]:
-    """`proposal.pdf` should be near 1, so that an answer that leaves it out is not also slow."""
+    """Return two corners: one that keeps every proposal, and one with this large `M`.
+
+    `proposal.pdf` should be near 1, so that an answer that leaves it out is not also slow.
+    """
     return [
         Corner(
             "Here the proposal is the target, and M is the integer 1.",
@@ -133,7 +136,7 @@ def _trials(success: float) -> Discrete:
 
 
 def _trials_with(chance: Callable[..., np.ndarray]) -> Callable[..., Discrete]:
-    """Counts when `chance(right_chance, M, q)` is the chance of keeping a proposal."""
+    """Give the law of the counts when a proposal is kept with `chance(right_chance, M, q)`."""
 
     def law(target: GivenTarget, proposal: Proposal, M: float) -> Discrete:
         x = quantile_grid(proposal)

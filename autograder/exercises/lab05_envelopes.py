@@ -1,4 +1,4 @@
-"""Lab 5."""
+"""The exercises of lab 5: finding the least bound, and sampling with it."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -86,7 +86,7 @@ def _laplace_envelope(rate: float) -> AcceptRule:
 
 
 def _thinned(chance: Callable[..., np.ndarray]) -> Callable[..., Continuous]:
-    """The law of Laplace proposals kept with `chance(right_chance, x, rate)`."""
+    """Give the law of Laplace proposals kept with `chance(right_chance, x, rate)`."""
 
     def law(rate: float) -> Continuous:
         envelope = _laplace_envelope(rate)
@@ -102,7 +102,7 @@ def _at(curve: Curve, x: float) -> Any:
 
 
 def _growth(rate: float) -> float:
-    """By how much the ratio rises from x = 0 to its peak."""
+    """Return the factor by which the ratio rises from x = 0 to its peak."""
     return _laplace_bound(rate) / _at(_laplace_ratio(rate), 0)
 
 

@@ -1,4 +1,4 @@
-"""Lab 6."""
+"""The exercises of lab 6: targets that are known only up to a constant."""
 
 from collections.abc import Callable
 
@@ -29,7 +29,7 @@ def _normalisers(pick: Pick) -> list[Case]:
 
 
 def _mean_of(term: Callable[..., np.ndarray]) -> Callable[..., float]:
-    """The mean over proposals of `term(p, q, M)`."""
+    """Give the mean over proposals of `term(p, q, M)`."""
 
     def mean(target: GivenTarget, proposal: Proposal, M: float) -> float:
         x = quantile_grid(proposal)
@@ -51,7 +51,10 @@ def _beyond(a: float) -> Continuous:
 
 
 def _ring(spins: int, log_weight: Callable[[np.ndarray], np.ndarray]) -> Joint:
-    """A law on rings by the products of neighbours, which are independent of the first spin."""
+    """Return a law on rings of spins, where `log_weight` takes the products of neighbours.
+
+    Those products are independent of the first spin.
+    """
     states = targets.ising(0, spins).states()[2 ** (spins - 1) :]
     logs = log_weight(states * np.roll(states, -1, axis=1))
     order = np.argsort(logs, kind="stable")

@@ -1,4 +1,4 @@
-"""Lab 7."""
+"""The exercises of lab 7: numerical bounds, posteriors and credible regions."""
 
 from typing import Any
 
@@ -19,13 +19,16 @@ def _ratio(target: GivenTarget, proposal: Proposal, low: float, high: float) -> 
 
 
 def _inverted(target: GivenTarget, proposal: Proposal, low: float, high: float) -> float | None:
-    """None where the target has zeros: the result there depends on the student's grid."""
+    """Return the maximum of proposal / target, or None where the target has zeros.
+
+    There the result depends on the student's grid.
+    """
     top = peak(lambda x: proposal.pdf(x) / target(x), low, high)[1]
     return top if top < 1e4 else None
 
 
 def _spiked(place: float, width: float = 0.2, height: float = 1.2) -> GivenTarget:
-    """A broad hump that draws a local search, and a narrow peak that is higher."""
+    """Return a target with a broad hump that attracts a local search, and a higher spike."""
     return GivenTarget(
         "hump and spike",
         lambda x: targets.bell(x - 0.3) + height * targets.bell((x - place) / width),

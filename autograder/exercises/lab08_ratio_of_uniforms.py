@@ -1,4 +1,4 @@
-"""Lab 8."""
+"""The exercises of lab 8: the ratio of uniforms."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,7 +30,7 @@ def _within(reach: Reach, u_max: float, v_min: float, v_max: float) -> Reach:
 
 
 def _by_angle(reach: Reach) -> Callable[[np.ndarray], np.ndarray]:
-    """Twice the area that the region has for each unit of angle."""
+    """Give twice the area that the region has for each unit of angle."""
     return lambda angle: (reach(np.tan(angle)) / np.cos(angle)) ** 2
 
 
@@ -40,7 +40,7 @@ def _ratio_law(reach: Reach) -> Continuous:
 
 
 def _region_law(reach: Reach) -> Joint:
-    """Uniform points (u, v) of a region that every ray from the origin leaves just once."""
+    """Return the uniform law on a region that every ray from the origin leaves just once."""
     ratios = _ratio_law(reach)
 
     def transform(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -198,7 +198,7 @@ def _sampler_cases(pick: Pick) -> list[Case]:
 def _sampled(
     power: float = 0.5, u_share: float = 1, v_share: float = 1
 ) -> Callable[..., Continuous]:
-    """The law of v / u when u <= target(v / u) ** power is kept, from part of the rectangle."""
+    """Give the law of v / u when u <= target(v / u) ** power is kept, in part of the rectangle."""
     return lambda target, u_max, v_min, v_max: _ratio_law(
         _within(lambda x: target(x) ** power, u_share * u_max, v_share * v_min, v_share * v_max)
     )
@@ -224,7 +224,7 @@ def _tested_at_v(target: GivenTarget, u_max: float, v_min: float, v_max: float) 
 
 
 def _coordinate(axis: int) -> Callable[..., Continuous]:
-    """The law of u (axis 0) or v (axis 1) alone, over the region."""
+    """Give the law of u (axis 0) or v (axis 1) alone, over the region."""
 
     def law(target: GivenTarget, u_max: float, v_min: float, v_max: float) -> Continuous:
         edges = np.linspace(0, u_max, 301), np.linspace(v_min, v_max, 301)

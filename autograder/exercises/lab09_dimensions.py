@@ -1,4 +1,4 @@
-"""Lab 9."""
+"""The exercises of lab 9: rejection in several dimensions, and the design of a proposal."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,14 +17,17 @@ _GRID = 400
 
 
 def _cells(pdf: Callable[..., Any], low: Any, high: Any) -> np.ndarray:
-    """A smooth density's mass in each cell of a fine grid, with a row for each x."""
+    """Return a smooth density's mass in each cell of a fine grid, with a row for each x."""
     low, high = np.array(low), np.array(high)
     x, y = (low + (high - low) * (np.arange(_GRID)[:, None] + 0.5) / _GRID).T
     return pdf(x[:, None], y[None, :]) * np.full((_GRID, _GRID), np.prod(high - low) / _GRID**2)
 
 
 def _boxed(name: str, pdf: Any, low: Any, high: Any, headroom: float) -> Case:
-    """The corners are tuples or arrays, as they are given."""
+    """Return a case whose `height` is `headroom` times the density's maximum.
+
+    `low` and `high` stay tuples or arrays, as they are given.
+    """
     masses = _cells(pdf, low, high)
     top = masses.max() * _GRID**2 / np.prod(np.subtract(high, low))
     return {
@@ -91,7 +94,7 @@ def _on_rectangle(pdf: Callable[..., Any], low: Any, high: Any, height: float) -
     mass_below = (np.cumsum(levels) - levels / 2) / levels.sum()
 
     def depth(points: np.ndarray) -> np.ndarray:
-        """The mass at lower densities than each point's."""
+        """Return the mass that lies at lower densities than each point's."""
         mass = pdf(*points.T) * np.prod(high - low) / _GRID**2
         return np.interp(mass, levels, mass_below, left=0, right=1)[:, None]
 
@@ -108,7 +111,7 @@ def _on_rectangle(pdf: Callable[..., Any], low: Any, high: Any, height: float) -
 
 
 def _kept_with(density: Callable[..., Any]) -> Callable[..., Joint]:
-    """The law when `density(pdf, x, y, height)` stands in the accept test."""
+    """Give the law when `density(pdf, x, y, height)` stands in the accept test."""
 
     def law(pdf: GivenTarget, low: Any, high: Any, height: float) -> Joint:
         def kept(x: Any, y: Any) -> Any:
@@ -133,7 +136,11 @@ def _on_the_diagonal(pdf: GivenTarget, low: Any, high: Any, height: float) -> Jo
 
 
 def _ball(d: int, radius_power: float | None = None) -> Joint:
-    """The radius, each coordinate's share of those from it onwards, and the last two's angle."""
+    """Return the uniform law on the unit ball.
+
+    It is tested by the radius, each coordinate's share of those from it onwards, and the angle of
+    the last two.
+    """
     if d == 1:
         return Joint(
             1, lambda x, rng: (x + 1) / 2, "x", lambda x: abs(x[:, 0]) <= 1, "points of [−1, 1]"
@@ -158,7 +165,7 @@ def _ball(d: int, radius_power: float | None = None) -> Joint:
 
 
 def _mirrored(law: Joint) -> Joint:
-    """The part of a symmetric law in which no coordinate is negative."""
+    """Return the part of a symmetric law in which no coordinate is negative."""
     return Joint(
         law.d,
         lambda x, rng: law.transform(x * rng.choice([-1, 1], x.shape), rng),
@@ -168,7 +175,7 @@ def _mirrored(law: Joint) -> Joint:
 
 
 def _normal_ratio(sigma: float, d: int) -> Curve:
-    """Along the diagonal, where every coordinate is x."""
+    """Return the ratio of target to proposal along the diagonal, where every coordinate is x."""
     return (
         lambda x: np.exp(d * (stats.norm.logpdf(x) - stats.norm.logpdf(x, scale=sigma))),
         -3.0,

@@ -1,4 +1,4 @@
-"""Lab 10."""
+"""The exercises of lab 10: squeezes, and adaptive rejection."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from rslab.hull import Hull
 
 @dataclass(frozen=True)
 class _Uncounted:
-    """A function to hand over whose evaluations are not counted."""
+    """A function to pass to an answer, whose evaluations are not counted."""
 
     name: str
     function: Callable[[Any], Any]
@@ -86,7 +86,7 @@ def _squeeze_corners() -> list[Corner]:
 def _chances(
     target: GivenTarget, squeeze: _Uncounted, proposal: Proposal, M: float
 ) -> list[np.ndarray]:
-    """At the proposal's quantiles: the squeeze and the target over the envelope, then that."""
+    """Return squeeze / envelope, target / envelope and the envelope, on a `quantile_grid`."""
     x = quantile_grid(proposal)
     envelope = M * proposal.pdf(x)
     return [np.maximum(squeeze(x), 0) / envelope, target(x) / envelope, envelope]
@@ -97,7 +97,7 @@ def _undecided(**case: Any) -> float:
 
 
 def _squeeze_mistake(code: str, message: str, chance: Callable[..., np.ndarray]) -> Mistake:
-    """`chance` is that of keeping a proposal, from what `_chances` gives."""
+    """Declare a mistake that keeps a proposal with `chance`, which takes what `_chances` gives."""
 
     def law(**case: Any) -> Continuous | None:
         kept = np.clip(chance(*_chances(**case)), 0, 1)
@@ -107,7 +107,7 @@ def _squeeze_mistake(code: str, message: str, chance: Callable[..., np.ndarray])
 
 
 def _step_law(edges: Any, masses: Any) -> Continuous:
-    """Each step's mass, spread evenly over it."""
+    """Return the law that spreads each step's mass evenly over that step."""
     levels = np.append(0, np.cumsum(masses)) / np.sum(masses)
     cuts = np.unique(levels[(levels > 1e-3) & (levels < 1 - 1e-3)])[:24].tolist()
     return Continuous(lambda x: np.interp(x, edges, levels), edges[0], edges[-1], cuts or [0.5])
@@ -135,7 +135,10 @@ def _under_steps(edges: Any, heights: Any) -> _Steps:
 
 
 def _placed_wrongly(edges: Any, heights: Any, width: float | None) -> Continuous:
-    """Rightly chosen steps, all of one `width`, or else placed by the uniform that chose them."""
+    """Return the law when the step is chosen rightly, but the draw is misplaced in it.
+
+    Every step is given one `width`. If that is None, the uniform that chose it places the draw.
+    """
     levels = _under_steps(edges, heights).cdf(np.asarray(edges))
     masses, starts, widths = np.diff(levels), np.asarray(edges[:-1]), np.diff(edges)
     if width is None:
@@ -242,7 +245,7 @@ def _crossings(points: Any, values: Any, slopes: Any) -> np.ndarray:
 
 
 def _crossing_mistake(code: str, message: str, gives: Callable[..., np.ndarray]) -> Mistake:
-    """`gives` takes the right result, then the three arguments as arrays."""
+    """Declare a mistake whose `gives` takes the right result, then the arguments as arrays."""
     return Mistake(
         code, message, lambda **case: gives(_crossings(**case), *map(np.asarray, case.values()))
     )
@@ -352,7 +355,7 @@ def _exponential_of(log_target: _LogTarget, **case: Any) -> Continuous:
 def _hull_gaps(
     evaluated: np.ndarray, bulk: np.ndarray, log_target: _LogTarget, slope: _Uncounted, points: Any
 ) -> tuple[float, float]:
-    """Within `bulk`, the shares of the area between chords and target, and target and tangents."""
+    """Return two shares of the area in `bulk`: from chords to target, and target to tangents."""
     known = np.append(points, evaluated[np.abs(evaluated) < 1e6])
     hull = Hull(known, log_target(known), slope(known))
     x = np.linspace(bulk[0], bulk[1], 1001)

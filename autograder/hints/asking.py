@@ -1,4 +1,4 @@
-"""`hint`, as a student calls it."""
+"""`hint`: runs the search for a faulty line, and words and shows what it finds."""
 
 import os
 import sys
@@ -26,7 +26,11 @@ Progress = Callable[[int], None]
 
 @dataclass
 class Hint:
-    """`lines` holds the source lines that the hint points at, without their indentation."""
+    """What a search for the line at fault found.
+
+    `message` is the advice. `lines` holds the source lines that it points at, without their
+    indentation.
+    """
 
     lines: list[str]
     message: str = field(repr=False)
@@ -73,7 +77,7 @@ def find_hint(
     folder: Path | None = None,
     progress: Progress = lambda tried: None,
 ) -> Hint:
-    """A hint, without showing it. `folder` holds the declaration of an instructor's exercise."""
+    """Return a hint without showing it. `folder` holds an instructor's own declarations."""
     until = time.monotonic() + SECONDS
     if not callable(function):
         return Hint([], f'Give the function itself, as in `hint("{exercise_id}", {exercise_id})`.')
@@ -93,6 +97,10 @@ def hint_for(
     until: float,
     progress: Progress = lambda tried: None,
 ) -> Hint:
+    """Search for a fix in `worker` until the monotonic time `until`, and return the hint.
+
+    If an edit hangs or ends the worker, the search goes on without that edit.
+    """
     tried: set[int] = set()
     fixes: list[Fix] = []
     reported, finished = time.monotonic(), False
@@ -135,7 +143,7 @@ def _in_terminal(title: str, text: str, last: bool) -> None:
 
 
 def _in_notebook() -> Callable[[str, str, bool], None]:
-    """Progress and then the hint take turns in one output."""
+    """Return a function that shows the progress, and then the hint, in one notebook output."""
     from IPython.display import DisplayHandle
 
     handle, started = DisplayHandle(), False
@@ -217,7 +225,7 @@ def _nothing_found(tried: int) -> str:
 
 
 def _found(fixes: Sequence[Fix], entry: str) -> str:
-    """`entry` is the answer's own name: a line elsewhere is said to be so."""
+    """Write the advice for these fixes. A line outside the function `entry` is said to be so."""
     first, *alternatives = fixes
     parts = [_advice("Look at", first.faults[0], entry)]
     parts += [_advice("Then look at", fault, entry) for fault in first.faults[1:]]

@@ -43,9 +43,10 @@ class Screening(NamedTuple):
 
 
 class Bench:
-    """One answer to one exercise. Small samples reject an edit at a p-value below `level`.
+    """Runs edited copies of one answer, on small samples or through the whole check.
 
-    They come from the visible cases, or with a `seed` from others.
+    Small samples reject an edit at a p-value below `level`. They come from the visible cases, or
+    with a `seed` from others.
     """
 
     def __init__(self, exercise: Exercise, program: Program, level: float, seed: int = 0) -> None:
@@ -61,7 +62,7 @@ class Bench:
         self.listing = self._with_live_constants(program)
 
     def build(self, listing: Listing) -> Function:
-        """A new copy of the function, whose loops can be stopped."""
+        """Return a new copy of the function, whose loops can be stopped."""
         return self._run(listing)[ENTRY]
 
     def _run(self, listing: Listing) -> dict[str, Any]:
@@ -75,7 +76,7 @@ class Bench:
         return names
 
     def _with_live_constants(self, program: Program) -> Listing:
-        """The listing, less its constants' assignments if they give other values than are live."""
+        """Return the listing, without its constants' assignments if those are out of date."""
         live = pickle.loads(self._values)
         try:
             fresh = self._run(program.listing)
@@ -92,6 +93,7 @@ class Bench:
         self._wall_deadline = time.perf_counter() + seconds
 
     def _turn(self, loop: str) -> None:
+        """Count one turn of a loop in edited code, and raise `Stopped` if it is over a limit."""
         self._turns += loop == "while"
         # The wall clock is quicker to read, and never behind.
         late = time.perf_counter() > self._wall_deadline and time.process_time() > self._deadline
@@ -99,7 +101,7 @@ class Bench:
             raise Stopped
 
     def _limits(self, stage: Stage) -> tuple[float, float]:
-        """CPU seconds and turns of `while` for an edit, by what the answer itself takes."""
+        """Return the CPU seconds and `while` turns allowed to an edit, from the answer's own."""
         proposals = stage.n / stage.chance
         seconds, turns = self._costs.get(stage, (0.05 + 3e-5 * proposals, proposals))
         singly = 4 * proposals if turns >= stage.n else 0
@@ -108,7 +110,7 @@ class Bench:
         return 0.05 + 10 * seconds + 1e-5 * proposals, most
 
     def result(self, function: Function, stage: Stage, case: Case | None = None) -> Any:
-        """The numbers that a call gives, or None if it raises or has to be stopped."""
+        """Return the numbers that a call gives, or None if it raises or has to be stopped."""
         self._allow(*self._limits(stage))
         case = self.plan.cases[stage.case] if case is None else case
         try:
@@ -117,7 +119,7 @@ class Bench:
             return None
 
     def time_original(self) -> Screening:
-        """Look at the answer itself, note what its calls cost, and drop the slow stages."""
+        """Screen the unedited answer, note what its calls cost, and drop the slow stages."""
         function = self.build(self.listing)
         seconds_each = math.inf  # for one proposal
         for stage in self.stages[:1] + self.stages:  # the first call may import
@@ -144,6 +146,7 @@ class Bench:
         return self.look(self.listing)
 
     def look(self, listing: Listing, stages: Iterable[Stage] | None = None) -> Screening:
+        """Screen a listing on small samples, stage by stage, until one rejects it."""
         try:
             function = self.build(listing)
         except BaseException:
@@ -165,7 +168,7 @@ class Bench:
     def check(
         self, listing: Listing, seed: int, hidden: bool, seconds: float, explain: bool = False
     ) -> Verdict:
-        """The whole check. A fault in the judge raises."""
+        """Run the whole check on a listing, and return the verdict. A fault in the judge raises."""
         try:
             function = self.build(listing)
         except BaseException as error:
@@ -176,7 +179,7 @@ class Bench:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    """Nothing can interrupt Python while it works out a huge whole number."""
+    """Return `base ** exponent`, but refuse a huge whole number, which cannot be interrupted."""
     if type(base) is type(exponent) is int and base.bit_length() * exponent > _MOST_BITS:
         raise OverflowError("the power is too large")
     return base**exponent

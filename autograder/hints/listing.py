@@ -19,6 +19,8 @@ class TypedStatement(NamedTuple):
 
 
 class ListingLine(NamedTuple):
+    """One line of a listing, with the typed statement that it came from, if any."""
+
     text: str
     origin: TypedStatement | None = None
 
@@ -29,7 +31,9 @@ class ListingLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Edit:
-    """`changes` gives the lines that stand in place of each line, by its index.
+    """One small change to a listing.
+
+    `changes` gives the lines that stand in place of each line, by its index.
 
     `kind` is the sort of slip that the edit makes or mends. The lower its `cost`, the more
     likely that slip. `moved` says where a statement goes, if that is the edit.
@@ -45,11 +49,13 @@ class Edit:
 
 @dataclass(frozen=True)
 class Listing:
+    """Source code with one statement to a line, in standard spacing."""
+
     lines: tuple[ListingLine, ...]
 
     @classmethod
     def of(cls, statement: ast.stmt, source: str) -> "Listing":
-        """A statement that was parsed from `source`, without its comments and docstrings."""
+        """List a statement that was parsed from `source`, without comments and docstrings."""
         typed = source.split("\n")
         for node in _statements(statement):
             if isinstance(node, ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node):
@@ -84,7 +90,7 @@ class Listing:
         return {child: node for node in ast.walk(self.tree) for child in ast.iter_child_nodes(node)}
 
     def around(self, node: ast.AST) -> Iterator[ast.AST]:
-        """What holds a node, from the inside out."""
+        """Yield the nodes that enclose a node, from the inside out."""
         while node in self.parents:
             node = self.parents[node]
             yield node
@@ -108,7 +114,7 @@ class Listing:
         return found
 
     def code(self, node: Any) -> str:
-        """A node's text; for a block, its first line."""
+        """Return a node's text; for a block, its first line."""
         line = self.lines[node.lineno - 1].text.encode()  # columns count bytes
         end = node.end_col_offset if node.lineno == node.end_lineno else None
         return line[node.col_offset : end].decode()
@@ -138,7 +144,7 @@ class Listing:
         return Edit(kind, cost, origins, changes, next(iter(codes)))
 
     def _forbids_brackets(self, node: ast.expr) -> bool:
-        """Whether brackets around a node would be an error, as in `x[(1:)]`."""
+        """Return whether brackets around a node would be an error, as in `x[(1:)]`."""
         parent = self.parents[node]
         index = isinstance(parent, ast.Subscript) and node is parent.slice
         return index or isinstance(node, ast.Slice | ast.Starred)
@@ -162,7 +168,7 @@ class Listing:
         return Edit("position", cost, origins, changes, statement, where)
 
     def describe(self, edit: Edit) -> tuple[str, str]:
-        """The line that an edit changes, and what becomes of it, both in standard spacing."""
+        """Return the line that an edit changes and what becomes of it, in standard spacing."""
         index = edit.node.lineno - 1
         line = self.lines[index].text.strip()
         return line, edit.moved or tidied(edit.changes[index][0].text)
@@ -177,7 +183,7 @@ _PLACES = {
 
 
 def tidied(line: str) -> str:
-    """One line of code as `ast.unparse` spaces it, or as it is if it is not code."""
+    """Return one line of code as `ast.unparse` spaces it, or as it is if it is not code."""
     line = line.strip()
     start = "el" if line.startswith("elif ") else ""
     try:
@@ -195,18 +201,19 @@ def _statements(tree: ast.AST) -> Iterator[ast.stmt]:
 
 
 def shows_only(node: ast.AST) -> bool:
-    """Whether a node is a statement that prints or plots."""
+    """Return whether a node is a statement that prints or plots."""
     if not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)):
         return False
     return ast.unparse(node.value.func).partition(".")[0] in ("print", "display", "plt", "plots")
 
 
 def name_of(call: ast.Call) -> str:
-    """The last name of what is called: "sqrt" for `np.sqrt(x)`."""
+    """Return the last name of what is called: "sqrt" for `np.sqrt(x)`."""
     return getattr(call.func, "attr", None) or getattr(call.func, "id", "")
 
 
 def names_in(node: ast.AST, context: type = ast.Load) -> set[str]:
+    """Return the names that a node reads, or with `ast.Store` those that it binds."""
     found = (inner for inner in ast.walk(node) if isinstance(inner, ast.Name))
     return {name.id for name in found if isinstance(name.ctx, context)}
 
@@ -221,7 +228,11 @@ _NOT_NUMBERS = ("range", "zip", "enumerate", "append", "extend", "empty", "defau
 
 
 class Scope:
-    """`collections` start as empty lists or arrays. `draws` has the code that drew a variable."""
+    """What the names in a listing stand for, which decides the edits worth trying.
+
+    `collections` are the variables that start as lists or arrays. `draws` has the code that drew
+    each random variable.
+    """
 
     def __init__(self, listing: Listing) -> None:
         self._listing = listing
@@ -247,7 +258,7 @@ class Scope:
         self._variables: dict[Any, list[str]] = {}
 
     def is_quantity(self, node: Any) -> bool:
-        """Whether a node may well stand for numbers."""
+        """Return whether a node is likely to stand for numbers."""
         parent = self._listing.parents[node]
         if not isinstance(node, _QUANTITIES) or isinstance(getattr(node, "ctx", 0), ast.Store):
             return False
@@ -283,7 +294,7 @@ class Scope:
         return any(isinstance(outer, ast.For | ast.While) for outer in self._listing.around(node))
 
     def names(self, node: Any) -> list[str]:
-        """What the author binds in the functions around a node, and outside any."""
+        """Return the names bound in the functions around a node, and outside any function."""
         functions = tuple(n for n in self._listing.around(node) if isinstance(n, _FUNCTIONS))
         if functions not in self._variables:
             top = [each for each in self._listing.tree.body if isinstance(each, ast.Assign)]
@@ -296,7 +307,10 @@ class Scope:
         return [name for name in self.names(node) if name not in self._others]
 
     def substitutes(self, node: Any) -> list[str]:
-        """The variables to try in a node's place. NumPy hangs on a list that holds itself."""
+        """Return the variables to try in a node's place.
+
+        In a loop, only a list may replace a list: NumPy hangs on one that holds itself.
+        """
         listed = getattr(node, "id", "") in self.collections or not self.in_loop(node)
         return [name for name in self.variables(node) if listed or name not in self.collections]
 
@@ -306,20 +320,26 @@ class Scope:
         return laws + [name for name in names if name in _DENSITIES]
 
     def absent_factors(self, node: Any) -> list[str]:
-        """Each density that the answer is given and never calls, at each point that it draws."""
+        """Return code that calls each given but unused density, at each point that is drawn."""
         absent = [name for name in self.densities(node) if f"{name}(" not in self._listing.text]
         return [f"{name}({point})" for name in absent for point in self.draws]
 
     def unused_discount(self, name: str) -> float:
-        """A variable that nothing uses was probably meant to be."""
+        """Return what to take off an edit's cost if it brings in a variable that nothing uses.
+
+        Such a variable was probably meant to be used.
+        """
         return 0.0 if self._uses[name] else 0.9
 
     def local_penalty(self, name: str) -> float:
-        """A missing factor is more often a parameter than a working variable."""
+        """Return what to add to an edit's cost if it brings in a variable that is no parameter.
+
+        A missing factor is more often a parameter than a working variable.
+        """
         return 0.0 if name in self.parameters - {"n"} else 0.5
 
     def place_penalty(self, node: Any) -> float:
-        """Added to an edit's cost where a slip is less likely: in sizes, and in first values."""
+        """Return what to add to an edit's cost where slips are rare: sizes and `while` tests."""
         for inner in (node, *self._listing.around(node)):
             parent = self._listing.parents.get(inner)
             if isinstance(inner, ast.keyword) and inner.arg == "size":

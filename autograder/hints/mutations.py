@@ -39,13 +39,14 @@ LOOPS = (ast.For, ast.While)
 
 
 def mutations(listing: Listing) -> Iterator[Edit]:
+    """Yield every edit that flips an operator, alters a constant, swaps, drops or moves code."""
     for node in listing.nodes:
         for make in (_operators, _constants, _swaps, _drops, _moves):
             yield from make(listing, node)
 
 
 def changed(node: ast.AST, **fields: Any) -> str:
-    """The code of a node with other fields."""
+    """Return the code of a node with some of its fields replaced."""
     duplicate = copy.copy(node)
     vars(duplicate).update(fields)
     return ast.unparse(duplicate)
@@ -125,7 +126,7 @@ def _drops(listing: Listing, node: Any) -> Iterator[Edit]:
 
 
 def _moves(listing: Listing, node: Any) -> Iterator[Edit]:
-    """Each statement of a loop goes out of it, and those beside a loop go in."""
+    """Yield edits that move a statement out of a loop, or one beside the loop into it."""
     if not isinstance(node, LOOPS):
         return
     for inner in filter(is_movable, node.body):
@@ -145,6 +146,6 @@ def is_movable(statement: ast.stmt) -> bool:
 
 
 def siblings_of(listing: Listing, statement: ast.stmt) -> list[ast.stmt]:
-    """The block in which a statement stands."""
+    """Return the statements of the block in which a statement stands."""
     blocks = (value for _, value in ast.iter_fields(listing.parents[statement]))
     return next(block for block in blocks if isinstance(block, list) and statement in block)

@@ -1,4 +1,4 @@
-"""Edits that mend the slips that people make in an expression."""
+"""Edits that mend the slips that people make, in expressions and in the order of statements."""
 
 import ast
 from collections.abc import Iterator
@@ -104,6 +104,7 @@ _MOST_OPERANDS = 9
 
 
 def repairs(listing: Listing, scope: Scope) -> Iterator[Edit]:
+    """Yield the edits that change an expression, in one place or wherever it occurs."""
     arithmetic = (_operators, _brackets, _numbers, _variables, _additions, _removals)
     for node in listing.nodes:
         for make in (*arithmetic, _functions, _arguments):
@@ -166,7 +167,10 @@ def _brackets(node: Any, scope: Scope) -> _Replacements:
 
 
 def _tokens(node: Any, opened: Any = None) -> list[str]:
-    """Operands and signs in turn, as far as no brackets hold them, but for those of `opened`."""
+    """Return an expression's operands and operators in turn.
+
+    A part in brackets stays one operand, unless it is `opened`.
+    """
     sign = SIGNS[type(node.op)]
     sides = []
     for side, ahead in ((node.left, sign == "**"), (node.right, sign != "**")):
@@ -179,7 +183,7 @@ def _tokens(node: Any, opened: Any = None) -> list[str]:
 
 
 def _operands(call: ast.Call, scope: Scope) -> Iterator[tuple[Any, Any]]:
-    """What a call works on, with a function that gives the call on other code."""
+    """Yield what a call works on, with a function that writes the same call on other code."""
     function: Any = call.func
     if isinstance(function, ast.Attribute) and scope.is_quantity(function.value):
 
@@ -377,6 +381,7 @@ _BLOCKS = (ast.If, *LOOPS)
 
 
 def rearrangements(listing: Listing, scope: Scope) -> Iterator[Edit]:
+    """Yield the edits that move or add a statement, or change the first line of a block."""
     for node in listing.nodes:
         if isinstance(node, ast.stmt):
             for make in (_indentation, _headers, _missing, _missing_return, _shared_draws):
@@ -420,7 +425,7 @@ def _headers(listing: Listing, scope: Scope, node: Any) -> Iterator[Edit]:
 
 
 def _inserted(listing: Listing, node: Any, code: str, kind: str, cost: float) -> Edit:
-    """Put a line before a statement, or at the start of a block."""
+    """Return an edit that puts a line before a statement, or at the start of a block."""
     line = listing.lines[node.lineno - 1]
     block = isinstance(node, _BLOCKS)
     new = ListingLine(line.indent + INDENT * block + code, line.origin)
@@ -458,7 +463,7 @@ def _missing_return(listing: Listing, scope: Scope, node: Any) -> Iterator[Edit]
 
 
 def _shared_draws(listing: Listing, scope: Scope, node: Any) -> Iterator[Edit]:
-    """A statement draws twice what it should draw once."""
+    """Yield edits that draw once what a statement draws several times."""
     if not isinstance(node, ast.Assign | ast.Return | ast.Expr):
         return
     draws = [each for each in ast.walk(node) if scope.is_draw(each)]

@@ -1,4 +1,4 @@
-"""A check on small samples, which turns most wrong edits away within a millisecond."""
+"""A check on small samples, which rejects most wrong edits within a millisecond."""
 
 import math
 import random
@@ -30,7 +30,7 @@ _MOST_PROPOSALS = 12_000
 
 
 class Stage(NamedTuple):
-    """One call. `chance` is that of keeping a proposal."""
+    """One call on a small sample. `chance` is that of keeping a proposal."""
 
     case: int
     n: int = 0
@@ -38,7 +38,7 @@ class Stage(NamedTuple):
 
 
 def stages(plan: Plan) -> list[Stage]:
-    """The calls to make, the cheap ones first."""
+    """Return the calls to make, the cheap ones first."""
     if not isinstance(plan.exercise, Random):
         return [Stage(case) for case in range(len(plan.cases))]
     chances = plan.acceptances
@@ -56,7 +56,7 @@ def stages(plan: Plan) -> list[Stage]:
 def call(
     exercise: Exercise, function: Callable[..., Any], case: Case, n: int, seed: int
 ) -> list[np.ndarray]:
-    """The numbers that a function gives, on random numbers that depend on `n` and `seed` alone."""
+    """Call a function with random numbers fixed by `n` and `seed`, and return its arrays."""
     rng = np.random.Generator(np.random.PCG64(n + (seed << 32)))
     np.random.seed(n + seed)
     random.seed(n + seed)
@@ -86,7 +86,7 @@ def _numbers(value: Any) -> np.ndarray:
 
 
 def checksum(parts: list[np.ndarray]) -> int:
-    """Equal for results that differ only by rounding, as a rule."""
+    """Return a checksum that is, as a rule, equal for results that differ only by rounding."""
     total = 0
     for part in parts:
         rounded = (part.ravel().view(np.int64) + 2**11) >> 12
@@ -95,7 +95,7 @@ def checksum(parts: list[np.ndarray]) -> int:
 
 
 def plausibility(plan: Plan, stage: Stage, parts: list[np.ndarray]) -> float:
-    """A p-value, or 0 or 1 where nothing is random. A result of the wrong form may raise."""
+    """Return a result's p-value, or 0 or 1 where nothing is random. A wrong form may raise."""
     exercise, case = plan.exercise, plan.cases[stage.case]
     if isinstance(exercise, Formula):
         return float(_may_be_right(exercise, case, plan.values[stage.case], parts))

@@ -33,12 +33,17 @@ NoSearch = Literal["passes", "unanswered", "slow"]
 
 
 class Fault(NamedTuple):
+    """The kind of one slip, and the statements in which it lies."""
+
     kind: str
     origins: tuple[TypedStatement, ...]
 
 
 class Fix(NamedTuple):
-    """Mending these slips together makes the answer pass; unless `whole`, on small samples."""
+    """Slips that, mended together, make the answer pass.
+
+    `whole` says whether it passed the whole check, or small samples only.
+    """
 
     faults: tuple[Fault, ...]
     whole: bool
@@ -58,7 +63,10 @@ class _Candidate(NamedTuple):
 def search(
     exercise_id: str, folder: Path, program: Program, tried: set[int], seconds: float
 ) -> Iterator[Busy | Fix | NoSearch]:
-    """`tried` are the tokens of edits to leave out. The search ends after `seconds` of CPU."""
+    """Yield each `Fix` that is found in `seconds` of CPU, or the reason for not searching.
+
+    A `Busy` comes before each run of edited code. `tried` are the tokens of edits to leave out.
+    """
     started = time.process_time()
     yield Busy(None, 2 * _CHECK_SECONDS)
     tester = Bench(find(exercise_id, folder), program, LEVEL)
@@ -77,6 +85,7 @@ def search(
 
 
 def edits_of(listing: Listing) -> list[Edit]:
+    """Return every edit of a listing, the likeliest first."""
     scope = Scope(listing)
     plain = (replace(e, cost=e.cost + scope.place_penalty(e.node)) for e in mutations(listing))
     edits = [*plain, *repairs(listing, scope), *rearrangements(listing, scope)]
@@ -112,7 +121,10 @@ class _Search:
                 yield from self._try(pairs, started + seconds)
 
     def _first_steps(self, singles: list[_Candidate]) -> Iterator[tuple[_Candidate, float]]:
-        """For two slips: edits that got further than the answer, and then the likeliest."""
+        """Yield first edits for an answer with two slips, each with the most a second may cost.
+
+        Those that passed more stages than the answer come first, and then the likeliest.
+        """
         promising = sorted(
             self._promising.values(), key=lambda pair: pair[1].cost - pair[0].passed / 4
         )
@@ -120,6 +132,7 @@ class _Search:
         yield from ((each, _PLAIN_COST) for each in singles if each.cost <= _PLAIN_COST)
 
     def _try(self, candidates: list[_Candidate], until: float) -> Iterator[Busy | Fix]:
+        """Try candidates, the cheapest first, and yield a `Fix` for each that passes."""
         queue = [(each.cost, order, False, each) for order, each in enumerate(candidates)]
         most = float("inf")
         while queue and queue[0][0] <= most and time.process_time() < until:
@@ -151,7 +164,7 @@ class _Search:
                 self._promising.setdefault(screening.checksums, (screening, candidate))
 
     def _trial(self, listing: Listing, token: int) -> Generator[Busy, None, _TrialOutcome]:
-        """Other seeds and parameters, and as many whole checks as there is time for."""
+        """Confirm an edit on other seeds and parameters, and by whole checks if time allows."""
         yield Busy(token, _CHECK_SECONDS)
         if (forecast := self._forecast(listing, _OTHER_SEEDS[0])) is None:
             return "fails"
@@ -168,7 +181,7 @@ class _Search:
         return "passes" if forecast < _SLOW_SECONDS else "looks right"
 
     def _forecast(self, listing: Listing, seed: int) -> float | None:
-        """The seconds that a check would take, or None if small samples from `seed` reject it."""
+        """Return the seconds that a check would take, or None if small samples reject the edit."""
         other = Bench(self._tester.exercise, self._program, LEVEL, seed)
         other.listing = listing
         return None if other.time_original().failed else other.check_seconds

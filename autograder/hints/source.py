@@ -28,7 +28,9 @@ class Unreadable(Exception):
 
 @dataclass(frozen=True)
 class Program:
-    """Running `listing` among the pickled `values` binds `ENTRY` to a copy of the function.
+    """A function's source and all that it uses, ready to be copied to another process.
+
+    Running `listing` among the pickled `values` binds `ENTRY` to a copy of the function.
 
     `constants` are those values that the listing assigns afresh, so that they can be edited.
     It does so in the lines `assignments`.
@@ -42,7 +44,10 @@ class Program:
 
 
 def program_of(function: Callable[..., Any], texts: Sequence[str] | None = None) -> Program:
-    """With `texts`, only code in those can be edited; without, the source is looked for."""
+    """Collect a function's source and all that it uses, or raise `Unreadable`.
+
+    With `texts`, only code in those can be edited; without, the source is looked for.
+    """
     collector = _SourceCollector(function, texts)
     if not collector.define(ENTRY, function):
         raise Unreadable(
@@ -123,7 +128,7 @@ class _SourceCollector:
         self.listing += listing
 
     def _assign(self, name: str, text: str, scope: dict[str, Any]) -> None:
-        """List a constant's assignment: the one beside its user, or else the latest."""
+        """List a constant's assignment: the one in the cell that uses it, or else the latest."""
         for cell in (text, *(_cells() if self._given is None else self._given)):
             module = _parsed(cell) if name in cell else None
             for node in reversed(module.body if module else []):
@@ -149,7 +154,7 @@ class _SourceCollector:
 
 
 def _sources(function: FunctionType) -> Iterator[str]:
-    """Where a function may have been typed. A cell comes first, for its true line numbers."""
+    """Yield the texts where a function may be defined: cells first, for true line numbers."""
     file = function.__code__.co_filename
     if function.__module__ == "__main__":
         yield from _cells()
@@ -184,7 +189,7 @@ def _is_plain(value: Any) -> bool:
 
 
 def _cells() -> Iterator[str]:
-    """The cells that have run, the latest first, with each magic as a comment."""
+    """Yield the cells that have run, the latest first, with each magic as a comment."""
     if shell := ipython_shell():
         typed = shell.history_manager.input_hist_raw
         yield from (_MAGIC.sub("#", cell) for cell in typed[::-1])
@@ -214,7 +219,10 @@ def _globals_of(text: str) -> set[str]:
 
 
 def _definition(code: CodeType, text: str) -> Any:
-    """The node of `text` that compiles to `code`. Stale source would point at the wrong line."""
+    """Return the node of `text` that compiles to `code`, or None.
+
+    Matching by name alone could find stale source, and point at the wrong line.
+    """
     try:
         module = compile(text, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
     except (SyntaxError, ValueError, RecursionError):
@@ -242,7 +250,7 @@ def _definition(code: CodeType, text: str) -> Any:
 
 @lru_cache(maxsize=64)
 def _instructions(code: CodeType) -> list[Any]:
-    """What a function does, without what depends on the code that was compiled beside it."""
+    """Return a function's bytecode, without what depends on the code compiled beside it."""
     instructions: list[Any] = [code.co_varnames]
     for step in dis.get_instructions(code):
         if step.opname in ("PUSH_NULL", "EXTENDED_ARG", "NOP"):

@@ -1,4 +1,4 @@
-"""A child process in which edited code runs, so that it can hang, crash or swell at no cost."""
+"""A child process for edited code, which may then hang, crash or use up memory harmlessly."""
 
 import builtins
 import io
@@ -62,7 +62,7 @@ class Failed(Exception):
 
 
 class Worker:
-    """Runs tasks one after another. A process that is lost is replaced for the next."""
+    """Runs tasks in a child process, one after another. A lost process is replaced."""
 
     def __init__(self) -> None:
         self._process: Any = None
@@ -78,7 +78,11 @@ class Worker:
     def run(
         self, task: Callable[..., Iterator[Any]], *arguments: Any, until: float = float("inf")
     ) -> Iterator[Any]:
-        """What `task(*arguments)` yields there. Raises TimeoutError at the monotonic `until`."""
+        """Yield what `task(*arguments)` yields in the child process.
+
+        Raises `TimeoutError` at the monotonic time `until`, `Lost` if the child ends or overruns,
+        and `Failed` if the task raises.
+        """
         if self._retired:
             raise Failed("The worker was told to stop.")
         if self._process is None:
@@ -145,7 +149,10 @@ class Worker:
         threading.Thread(target=_read, args=arguments, daemon=True).start()
 
     def _usage(self) -> tuple[float, int]:
-        """CPU seconds and bytes. On Windows a venv's python.exe runs the real one as its child."""
+        """Return the child's CPU seconds and bytes of memory.
+
+        On Windows a venv's python.exe runs the real one as its own child, so that is counted too.
+        """
         try:
             process = psutil.Process(self._process.pid)
             family = [process, *(process.children() if os.name == "nt" else ())]
@@ -169,7 +176,7 @@ def _read(pipe: Any, messages: "queue.SimpleQueue[Any]") -> None:
 
 
 def serve() -> None:
-    """The child's side."""
+    """Run in the child: read each task from the parent, and send back what it yields."""
     requests, replies = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
@@ -195,7 +202,10 @@ def serve() -> None:
 
 
 def _limit_memory() -> None:
-    """Where the system allows it, a MemoryError spares the parent from ending the process."""
+    """Cap this process's memory, where the system allows it.
+
+    A MemoryError then spares the parent from ending the process.
+    """
     with suppress(ImportError, ValueError, OSError):
         import resource
 
@@ -204,7 +214,7 @@ def _limit_memory() -> None:
 
 
 def _protect_files() -> None:
-    """Files can be read, but what is written goes nowhere. This guards against accidents only."""
+    """Discard writes to files outside the scratch folder. This guards against accidents only."""
     real_open, real_mkdir, scratch = io.open, os.mkdir, os.environ["TMPDIR"]
 
     def is_ours(file: Any) -> bool:

@@ -41,7 +41,11 @@ _Matched = tuple[CallResult, dict[_ColumnKey, np.ndarray], np.ndarray, np.ndarra
 
 
 class Decisions(NamedTuple):
-    """One call: each test uniform over its chance of acceptance, up to and past the last draw."""
+    """The accept decisions of one call.
+
+    `ratio` is each test uniform over its proposal's `chance` of acceptance, and runs on past the
+    last draw. `kept` marks the proposals that came back, up to the last draw.
+    """
 
     result: CallResult
     chance: np.ndarray
@@ -51,7 +55,7 @@ class Decisions(NamedTuple):
 
 @dataclass(frozen=True)
 class Replay:
-    """The answer keeps x when u <= c * chance(x), for some c from `low` to `high`."""
+    """Decisions that fit "keep x when u <= c * chance(x)", for any c from `low` to `high`."""
 
     calls: list[Decisions]
     low: float
@@ -76,7 +80,10 @@ class Replay:
 def _replay_envelope(
     envelope: AcceptRule, results: list[CallResult]
 ) -> tuple[Replay | None, float | None]:
-    """The decisions of one case's short calls, and the proposals' scale over the one asked for."""
+    """Replay one case's short calls, if they can be read.
+
+    The second result is the scale of the proposals drawn, over the one that was asked for.
+    """
     results = [result for result in results if len(result.x) > 50 and result.x.ndim == 1]
     if not results:
         return None, None
@@ -118,7 +125,7 @@ def _replay_with(test: _ColumnKey, matched: list[_Matched]) -> Replay | None:
 
 
 def _uniform_columns(call: Call) -> dict[_ColumnKey, np.ndarray]:
-    """Each stream as uniforms, whole and as two or three interleaved roles."""
+    """Return each stream as uniforms: whole, and split into two or three interleaved roles."""
     streams = {
         index: (stream.family, stream.standard.values.ravel())
         for index, stream in enumerate(call.streams)
@@ -141,7 +148,10 @@ def _uniform_columns(call: Call) -> dict[_ColumnKey, np.ndarray]:
 def _proposal_streams(
     envelope: AcceptRule, x: np.ndarray, columns: dict[_ColumnKey, np.ndarray]
 ) -> Iterator[tuple[_ColumnKey, Callable[[np.ndarray], np.ndarray], float]]:
-    """Streams whose first values, times one scale, include several of the first draws."""
+    """Yield each column that may have made the proposals, with its map to quantiles and scale.
+
+    Its first values, times that one scale, include several of the first draws.
+    """
     log_draws = np.unique(np.log(np.abs(x[:16])))[:, None]
     for key, w in columns.items():
         heads = envelope.proposal.ppf([to_quantile(w[:96]) for to_quantile in _TO_QUANTILE])
@@ -153,7 +163,7 @@ def _proposal_streams(
 
 
 def _kept_among(x: np.ndarray, proposals: np.ndarray, tolerance: float = 1e-9) -> np.ndarray | None:
-    """Which proposals were kept, up to the last; None unless every draw is among them."""
+    """Mark the proposals that were kept, up to the last. Return None if a draw is not there."""
     if len(proposals) < len(x):
         return None
     order = np.argsort(np.abs(proposals))
@@ -175,11 +185,13 @@ def _decisions(
 
 
 def _recycled(result: CallResult, chance: np.ndarray, u: np.ndarray, kept: np.ndarray) -> Decisions:
+    """Return the later batches' decisions, as if each reused the first batch's uniforms."""
     later = slice(len(u), None)
     return _decisions(result, chance[later], np.resize(u, len(chance))[later], kept[later])
 
 
 def _separated(calls: list[Decisions]) -> Replay | None:
+    """Return a `Replay` if one threshold on the ratio parts the kept from the rejected."""
     if not calls:
         return None
     ratio = np.concatenate([call.ratio[: len(call.kept)] for call in calls])
@@ -192,7 +204,7 @@ _TRIPLES = np.array(list(combinations(range(20), 3))).T
 
 
 def _replay_ratio(region: RatioRegion, results: list[CallResult]) -> tuple[Replay | None, bool]:
-    """The decisions of one case's short calls, and whether their rectangle is too small."""
+    """Replay one case of ratio-of-uniforms calls, and say whether the rectangle is too small."""
     results = [result for result in results if len(result.x) > 50]
     columns = [_uniform_columns(result.call) for result in results]
     for first, second in permutations(columns[0] if results else (), 2):
@@ -219,7 +231,10 @@ def _replay_ratio(region: RatioRegion, results: list[CallResult]) -> tuple[Repla
 
 
 def _line(x: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray | None:
-    """Slope and intercept, from the three early proposals that could be the first three draws."""
+    """Find the slope and intercept of the line that takes `b` to `x * a`, if there is one.
+
+    It tries each three of the early proposals as the first three draws.
+    """
     if min(len(a), len(b)) <= _TRIPLES.max():
         return None
     heights, places = x[:3, None] * a[_TRIPLES], b[_TRIPLES]
@@ -262,6 +277,7 @@ class AcceptSteps(NamedTuple):
 
 
 def replay_accept_steps(plan: Plan, results: list[CallResult], evidence: Evidence) -> AcceptSteps:
+    """Replay each case's accept decisions, and add their p-values to `evidence`."""
     replays: dict[int, Replay] = {}
     scales, faulty, dependence = [], [], None
     for case in range(len(plan.cases)) if plan.replayed else ():
@@ -286,7 +302,7 @@ def replay_accept_steps(plan: Plan, results: list[CallResult], evidence: Evidenc
 
 
 def _bound_finding(plan: Plan, replays: dict[int, Replay], faulty: list[int]) -> Finding:
-    """From decisions that were replayed exactly."""
+    """Describe the wrong bound that the replayed decisions show."""
     # A bound that is too small in any case spoils the law, which is the graver fault.
     case = min(faulty, key=lambda case: replays[case].low < 1)
     envelope, (low, high) = plan.envelopes[case], (replays[case].low, replays[case].high)
@@ -325,7 +341,10 @@ def _envelope_picture(envelope: AcceptRule, factor: float) -> Picture:
 
 
 def _proposal_finding(plan: Plan, scales: list[float | None]) -> Finding | None:
-    """`scales` has, for each case, the scale of the proposals drawn over the one asked for."""
+    """Describe proposals of the wrong scale, if any were drawn.
+
+    `scales` has, for each case, the scale of the proposals drawn over the one asked for.
+    """
     seen = {case: scale for case, scale in enumerate(scales) if scale}
     case = next((case for case, scale in seen.items() if abs(scale - 1) > 0.02), None)
     if case is None:
@@ -342,7 +361,7 @@ def _proposal_finding(plan: Plan, scales: list[float | None]) -> Finding | None:
 
 
 def accept_diagnosis(plan: Plan, samples: list[Sample], steps: AcceptSteps) -> Diagnosis | None:
-    """Tries the law that each slip in the accept step would lead to."""
+    """Name the slip in the accept step whose law the draws fit, if there is one."""
     if _returns_test_uniforms(plan, samples):
         return "uniform_returned", (
             "They fit the law of the test uniforms u that passed. What to keep is the proposal x."
@@ -372,7 +391,10 @@ def accept_diagnosis(plan: Plan, samples: list[Sample], steps: AcceptSteps) -> D
 
 
 def _returns_test_uniforms(plan: Plan, samples: list[Sample]) -> bool:
-    """The uniform of an accepted proposal has a density in proportion to P(chance >= u)."""
+    """Return whether the draws fit the law of the test uniforms that passed.
+
+    The uniform of an accepted proposal has a density in proportion to P(chance >= u).
+    """
 
     def law(envelope: AcceptRule) -> Continuous:
         chance = envelope.chance(quantile_grid(envelope.proposal, _CELLS))
@@ -386,7 +408,7 @@ def _returns_test_uniforms(plan: Plan, samples: list[Sample]) -> bool:
 def _mistaken_tests(
     envelope: AcceptRule, rate: float | None, redrawn: bool
 ) -> Iterator[tuple[Diagnosis, Callable[[], np.ndarray]]]:
-    """Each slip, with the chance of keeping a proposal at each of the proposal's quantiles."""
+    """Yield each slip, with its chance of keeping a proposal at each of the quantiles."""
     x = quantile_grid(envelope.proposal, _CELLS)
     p, q, M = envelope.target(x), envelope.proposal.pdf(x), envelope.M
     right = p / (M * q)
@@ -424,6 +446,7 @@ def _mistaken_tests(
 
 
 def _explains(envelope: AcceptRule, chance: np.ndarray, sample: Sample) -> bool:
+    """Return whether keeping proposals with `chance` would give this sample's draws and rate."""
     chance = np.clip(np.nan_to_num(chance), 0, 1)
     rate, acceptance = sample.long.rate, float(chance.mean())
     if acceptance < 1e-4:

@@ -15,12 +15,18 @@ FAR_VALUE = 0.05  # and the relative error at which a value is
 
 
 def for_wrong_law(misplaced: float) -> float:
-    """`misplaced` is that of the worst case, as the others may be right by luck."""
+    """Return the credit for draws of a wrong law, from the share that is misplaced.
+
+    `misplaced` is that of the worst case, as the others may be right by luck.
+    """
     return WHOLLY_WRONG + (NEARLY_RIGHT - WHOLLY_WRONG) * max(1 - misplaced / FAR_LAW, 0)
 
 
 def for_wrong_values(right: np.ndarray, errors: np.ndarray) -> float:
-    """Both have a row for each case, and a column for each part of the result."""
+    """Return the credit for a result that is wrong in some cases or in some parts.
+
+    `right` and the relative `errors` have a row for each case, and a column for each part.
+    """
     nearness = np.clip(1 - np.nan_to_num(errors, nan=np.inf) / FAR_VALUE, 0, 1)
     earned = np.where(right, MINOR_FAULT, NEARLY_RIGHT * nearness)
     # A few cases can come out well by luck, as a mix-up of rate and scale does at 1.

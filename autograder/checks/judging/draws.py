@@ -58,11 +58,12 @@ class Sample:
 
 
 def read(plan: Plan, record: Record) -> list[CallResult]:
+    """Read the draws, the rate and any fault of form out of each call of a record."""
     return [_result(plan, step, call) for step, call in zip(plan.steps, record.calls, strict=False)]
 
 
 def samples(plan: Plan, results: list[CallResult], rng: np.random.Generator) -> list[Sample]:
-    """One for each case whose long call gave enough."""
+    """Gather each case's draws, leaving out a case whose long call gave too few."""
     longs = [r for r in results if r.step.role == "long" and len(r.x) >= ENOUGH - 1]
     shorts = [r for r in results if r.step.role == "short" and len(r.x)]
     return [
@@ -134,6 +135,7 @@ def _without_ones(shape: tuple[int, ...]) -> list[int]:
 
 
 def form_finding(plan: Plan, results: list[CallResult]) -> Finding | None:
+    """Describe the fault of form in the largest call that has one, if any does."""
     results = [result for result in results if not result.step.rigged]
     faulty = [result for result in results if result.fault]
     if not faulty:
@@ -151,7 +153,7 @@ def form_finding(plan: Plan, results: list[CallResult]) -> Finding | None:
 
 
 def falls_short(results: list[CallResult], form: Finding | None) -> bool:
-    """Whether draws are missing from some call, and not through a slip in counting them."""
+    """Return whether draws are missing from some call, other than by a slip in counting."""
     return not (form and form.mistake in ("one_short", "odd_n")) and any(
         r.fault and r.fault.mistake == "count" and len(r.x) < r.step.n and not r.step.rigged
         for r in results
@@ -159,6 +161,7 @@ def falls_short(results: list[CallResult], form: Finding | None) -> bool:
 
 
 def _miscount(plan: Plan, results: list[CallResult]) -> Diagnosis:
+    """Say how the number of draws departs from n."""
     # At n = 1 a slip in counting can look like a wrong shape, or vanish.
     larger = [result for result in results if result.step.n > 1] or results
     excess = np.array([len(result.x) - result.step.n for result in larger])

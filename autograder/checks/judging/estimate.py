@@ -18,6 +18,7 @@ from autograder.checks.verdict import Finding, Verdict
 
 
 def judge_estimate(plan: Plan, record: Record, reference: Record | None) -> Verdict:
+    """Return the verdict on an estimator: its form, value, method and use of `rng`."""
     exercise = plan.exercise
     assert isinstance(exercise, Estimator)
     forms = [_form_verdict(plan, *pair) for pair in zip(plan.steps, record.calls, strict=False)]
@@ -66,7 +67,10 @@ def _long_estimates(plan: Plan, record: Record) -> list[float]:
 
 
 def _p_value(plan: Plan, case: int, estimate: float, truth: float) -> float:
-    """Hoeffding's bound, which covers a share of acceptances and a mean of ratios alike."""
+    """Return a p-value for the estimate's distance from `truth`, by Hoeffding's bound.
+
+    The bound covers a share of acceptances and a mean of ratios alike.
+    """
     assert isinstance(plan.exercise, Estimator)
     ceiling, n = plan.exercise.ceiling(**plan.cases[case]), plan.steps[case - len(plan.cases)].n
     if truth > ceiling * (1 - 1e-11):  # every term is the ceiling, so nothing is left to chance
@@ -103,7 +107,7 @@ def _value_finding(plan: Plan, estimates: list[float], evidence: Evidence) -> Fi
 
 
 def _factor_named(plan: Plan, factors: np.ndarray) -> str | None:
-    """An argument that the estimates are multiplied or divided by."""
+    """Name the argument that the estimates are multiplied or divided by, if there is one."""
     given = {name: [case[name] for case in plan.cases] for name in numbers_in(plan.cases)}
     given["n"] = [step.n for step in plan.steps[-len(plan.cases) :]]
     for name, values in given.items():
@@ -133,7 +137,7 @@ def _against_reference(
 
 
 def _count_finding(plan: Plan, record: Record) -> Finding | None:
-    """A right value that did not come from n proposals."""
+    """Describe an estimate that did not come from exactly n proposals, or return None."""
     calls = list(zip(plan.steps, record.calls, strict=True))
     for step, call in calls:
         # Proposals that are drawn and never looked at do no harm.

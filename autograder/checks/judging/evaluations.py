@@ -24,7 +24,10 @@ _IN_ORDER = 15  # so many draws do not keep the order of their evaluation by cha
 def waste_finding(
     plan: Plan, results: list[CallResult], evidence: Evidence, *, exact: bool
 ) -> Finding | None:
-    """Unless the accept step is `exact`, some waste may be no more than a sign of that."""
+    """Describe needless evaluations of the target, or return None.
+
+    Unless the accept step is `exact`, apparent waste may be only a symptom of that fault.
+    """
     exercise = plan.exercise
     if not isinstance(exercise, SqueezeSampler):
         return None
@@ -87,12 +90,12 @@ def _more_than_undecided(plan: Plan, result: CallResult, chance: float) -> Findi
 
 
 def _evaluated(result: CallResult) -> np.ndarray:
-    """The first points at which a call evaluated the target, in order."""
+    """Return the first points at which a call evaluated the target, in order."""
     return result.call.target_saw.values.ravel() if result.call.target_saw else np.empty(0)
 
 
 def decisions_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding | None:
-    """Whether the evaluated proposals were both accepted and rejected as often as they must be.
+    """Describe evaluated proposals that are too seldom accepted, or too seldom rejected.
 
     Under an envelope that learns they are so few that a wrong test of them barely moves the law.
     But no hull is closer to the target than that of all the points evaluated so far.
@@ -127,7 +130,7 @@ def decisions_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> 
 
 
 def _why_too_few_rejections(plan: Plan, samples: list[Sample]) -> str | None:
-    """What the count of random numbers and of rejections shows, if anything."""
+    """Return the code of the mistake that the counts of numbers and rejections show, if any."""
     counts = []
     for sample in samples[: plan.ordinary]:
         saw = _evaluated(sample.long)
@@ -148,13 +151,16 @@ def _gaps(
 
 
 def _bulk(sample: Sample) -> np.ndarray:
-    """In the tails there is often no squeeze, and some wrong tests decide rightly there."""
+    """Return the ends of the middle 98% of the law.
+
+    In the tails there is often no squeeze, and some wrong tests decide rightly there.
+    """
     assert isinstance(sample.law, Continuous)
     return sample.law.quantile([0.01, 0.99])
 
 
 def _acceptances(plan: Plan, sample: Sample, bulk: np.ndarray) -> tuple[int, float]:
-    """How many evaluated points are among the draws, and the least mean of that number."""
+    """Count the evaluated points among the draws, and give that count's least mean."""
     saw = _evaluated(sample.long)
     if len(saw) < sample.long.call.evaluations:
         return 0, 0.0
@@ -165,7 +171,7 @@ def _acceptances(plan: Plan, sample: Sample, bulk: np.ndarray) -> tuple[int, flo
 
 
 def _rejections(plan: Plan, sample: Sample, bulk: np.ndarray) -> tuple[int, float]:
-    """How many evaluated points are not among the draws, and the least mean of that number.
+    """Count the evaluated points that are not among the draws, and give that count's least mean.
 
     An evaluated point that is returned shows how many draws came before its evaluation.
     """

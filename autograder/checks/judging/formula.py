@@ -27,6 +27,7 @@ from autograder.layout import CHECKS_PACKAGE
 
 
 def judge_formula(plan: Plan, record: Record, reference: Record | None, explain: bool) -> Verdict:
+    """Return the verdict on a formula, by comparing its result in each case with the right one."""
     exercise = _formula(plan)
     calls = record.calls
     if calls[-1].outcome == "stopped":
@@ -69,6 +70,7 @@ def _against_reference(
 
 
 def _explained(plan: Plan, answers: list[Any], wrong: dict[int, Finding]) -> list[Finding]:
+    """Choose the findings to show from those of the `wrong` cases, and add a cause if one fits."""
     exercise = _formula(plan)
     first = next(iter(wrong.values()))
     numeric = [case for case in wrong if wrong[case].aspect == "value" and usable(answers[case])]
@@ -92,7 +94,7 @@ def _explained(plan: Plan, answers: list[Any], wrong: dict[int, Finding]) -> lis
 
 
 def _score(plan: Plan, answers: list[Any], wrong: dict[int, Finding]) -> float:
-    """Each part of the result earns its share: in full where it is right, less where it is near."""
+    """Return the credit: each part of the result earns its share if right, and less if near."""
     exercise = _formula(plan)
     width = max(len(members(truth)) for truth in plan.values)
     errors = np.full((len(answers), width), np.inf)
@@ -117,7 +119,10 @@ def _score(plan: Plan, answers: list[Any], wrong: dict[int, Finding]) -> float:
 
 
 def _shaped(call: Call, truth: Any) -> Any:
-    """The answer in the form of `truth`, or None. A list stands for any number of its rows."""
+    """Return a call's result in the form of `truth`, or None if it has another form.
+
+    Where `truth` is a list, any number of its rows will do.
+    """
     parts = [part.values for part in call.parts]
     if isinstance(truth, list):
         width = np.shape(truth)[1:]
@@ -191,19 +196,22 @@ def _form_fault(call: Call, answer: Any, truth: Any, source: str) -> Finding | N
 
 
 def members(value: Any) -> list[np.ndarray]:
+    """Return the parts of a tuple, or a lone value, as a list of arrays."""
     return [np.asarray(part, float) for part in (value if isinstance(value, tuple) else [value])]
 
 
 def flat(value: Any) -> np.ndarray:
+    """Return all the numbers of a result as one vector."""
     return np.concatenate([member.ravel() for member in members(value)])
 
 
 def usable(answer: Any) -> bool:
+    """Return whether a result has the right form and is finite."""
     return answer is not None and bool(np.isfinite(flat(answer)).all())
 
 
 def errors(part: np.ndarray, model: np.ndarray, whole: Any) -> np.ndarray:
-    """Relative, entry by entry. An entry near zero goes by the size of the `whole` result."""
+    """Return each entry's relative error. Near zero, it is relative to the `whole` result."""
     size = np.abs(flat(whole)).max(initial=0)
     scale = np.where(np.abs(model) > 1e-3 * size, np.abs(model), size)
     with np.errstate(all="ignore"):
@@ -211,7 +219,7 @@ def errors(part: np.ndarray, model: np.ndarray, whole: Any) -> np.ndarray:
 
 
 def error(part: np.ndarray, model: np.ndarray, whole: Any, size: float | None = None) -> float:
-    """The largest error in one member of a result, relative to `size` if that is given."""
+    """Return the largest error in one member of a result, relative to `size` if that is given."""
     if part.shape != model.shape:
         return np.inf
     each = np.abs(part - model) / size if size else errors(part, model, whole)
@@ -219,6 +227,7 @@ def error(part: np.ndarray, model: np.ndarray, whole: Any, size: float | None = 
 
 
 def close(answer: Any, truth: Any, tolerance: float) -> bool:
+    """Return whether a result has the shape of `truth`, and is within `tolerance` of it."""
     if answer is None or truth is None:
         return False
     ours, theirs = members(answer), members(truth)
@@ -243,7 +252,7 @@ _POWERS |= {-2: "divided by `{}`²", 0.5: "multiplied by √`{}`", -0.5: "divide
 
 
 def _difference(answer: Any, truth: Any, tolerance: float) -> str:
-    """How one case's finite result differs from the right one."""
+    """Say how one case's finite result differs from the right one."""
     ours, theirs = members(answer), members(truth)
     if any(part.shape != model.shape for part, model in zip(ours, theirs, strict=True)):
         return "The result is wrong."
@@ -275,7 +284,7 @@ def _part_difference(
 
 
 def _cause(plan: Plan, answers: list[Any], wrong: list[int]) -> Diagnosis | None:
-    """What accounts for the `wrong` cases, and for the right ones too."""
+    """Name a mistake that accounts for the `wrong` cases and the right ones too, if any does."""
     exercise = _formula(plan)
     tolerance = max(2 * exercise.tolerance, 1e-12) if exercise.tolerance else 0
     # A case that gave no number says nothing about a mistake. Nor does an edge case that is right,
@@ -309,7 +318,7 @@ def _cause(plan: Plan, answers: list[Any], wrong: list[int]) -> Diagnosis | None
 def _pattern(
     plan: Plan, answers: list[Any], cases: list[int], tolerance: float
 ) -> Diagnosis | None:
-    """One relation to the right value, in the parts of the result that are not always right."""
+    """Find one relation to the right value that holds in every part that is ever wrong."""
     parts = [
         k
         for k in range(len(members(answers[cases[0]])))

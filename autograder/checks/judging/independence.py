@@ -19,14 +19,14 @@ from autograder.checks.verdict import Finding
 
 
 def decimals(x: np.ndarray) -> int | None:
-    """To how many places all the values are rounded, if they are."""
+    """Return the decimal places to which all the values are rounded, or None if they are not."""
     if np.abs(x).max() > 1e6:
         return None
     return next((k for k in range(7) if np.array_equal(x, x.round(k))), None)
 
 
 def copied(sample: Sample) -> bool:
-    """Many values recur, which tells copied draws from a pile on one value or rounded ones."""
+    """Return whether many values recur, which sets copies apart from rounding or a point mass."""
     keys = as_rows(sample.x).sum(axis=1)
     counts = np.unique(keys[np.isfinite(keys)], return_counts=True)[1]
     return int(np.sum(counts > 1)) > 8 and len(counts) >= 40 and decimals(sample.x) is None
@@ -43,7 +43,10 @@ def dependence_finding(plan: Plan, samples: list[Sample], evidence: Evidence) ->
 
 
 def marked_dependence(plan: Plan, samples: list[Sample]) -> Finding | None:
-    """Dependence so marked that it may be what spoils the law. It never causes a failure."""
+    """Describe dependence so strong that it may be what spoils the law, or return None.
+
+    It explains a failure, and never causes one.
+    """
     if finding := sorted_finding(samples):
         return finding
     evidence = Evidence()
@@ -59,6 +62,7 @@ def marked_dependence(plan: Plan, samples: list[Sample]) -> Finding | None:
 
 
 def sorted_finding(samples: list[Sample]) -> Finding | None:
+    """Describe draws that come back sorted, or return None."""
     x = samples[0].long.x
     for column in as_rows(x).T:
         steps = np.diff(column)
@@ -70,6 +74,7 @@ def sorted_finding(samples: list[Sample]) -> Finding | None:
 
 
 def repeats_finding(plan: Plan, sample: Sample) -> Finding:
+    """Describe draws of a continuous law that repeat."""
     return Finding(
         "independence",
         "The same values come up again and again, which independent draws from a continuous law "
@@ -119,7 +124,7 @@ def _regularity_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -
 
 
 def _shared_choice_finding(sample: Sample) -> Finding | None:
-    """Calls that each follow a law of their own."""
+    """Describe calls with equal arguments that follow different laws, or return None."""
     if len(sample.shorts) < 3:
         return None
     # Calls of one size only: a law that depends on n is another fault.

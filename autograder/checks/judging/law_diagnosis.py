@@ -102,6 +102,8 @@ def _general_cause(plan: Plan, samples: list[Sample], misfits: list[Sample]) -> 
 
 
 def _declared(plan: Plan, samples: list[Sample], misfits: list[Sample]) -> Diagnosis | None:
+    """Name the exercise's declared mistake whose law the draws fit, if there is one."""
+
     def explains(mistake: Mistake) -> bool:
         shown = False
         for sample in sorted(samples, key=lambda sample: sample.case != misfits[0].case):
@@ -115,7 +117,10 @@ def _declared(plan: Plan, samples: list[Sample], misfits: list[Sample]) -> Diagn
 
 
 def _without_margins(law: Law) -> Law:
-    """They are made for the right law, and need not be uniform under a distorted one."""
+    """Return a law without its `margins`.
+
+    They are made for the right law, and need not be uniform under a distorted one.
+    """
     return dataclasses.replace(law, margins=None) if isinstance(law, Joint) else law
 
 
@@ -176,7 +181,7 @@ def _uniform(samples: list[Sample]) -> Diagnosis | None:
 
 
 def _scaled(samples: list[Sample]) -> Diagnosis | None:
-    """Right points, all multiplied by one factor."""
+    """Diagnose points of the right joint law that are all multiplied by one factor."""
     first = samples[0]
     if not isinstance(first.law, Joint) or first.law.discrete:
         return None
@@ -196,7 +201,7 @@ def _scaled(samples: list[Sample]) -> Diagnosis | None:
 
 
 def _moved(plan: Plan, samples: list[Sample]) -> Diagnosis | None:
-    """The right shape, stretched or shifted."""
+    """Diagnose draws of the right shape that are stretched or shifted."""
     lines = [line for sample in samples if (line := _placement(sample))]
     if len(lines) < len(samples):
         return None
@@ -219,7 +224,7 @@ def _moved(plan: Plan, samples: list[Sample]) -> Diagnosis | None:
 
 
 def _placement(sample: Sample) -> tuple[float, float, float] | None:
-    """A stretch and a shift that turn the law into that of the draws, and the law's own spread.
+    """Return the stretch and shift that turn the law into that of the draws, and its spread.
 
     The shift is that of the median, and is 0 where a stretch about 0 accounts for it.
     """
@@ -253,7 +258,7 @@ def _not_finite_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
 
 
 def _misfit_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding:
-    """The plainest thing that can be said, of the case in which it shows best."""
+    """Describe the plainest sign of a wrong law, in the case where it shows best."""
     near = max(map(misplaced, samples)) < 0.03
     if sample := next((s for s in samples if s.law.outside(s.x).any()), None):
         outside = sample.x[sample.law.outside(sample.x)]
@@ -296,7 +301,7 @@ def _finding(
 
 
 def _counts(sample: Sample, column: int) -> tuple[str, str]:
-    """The stretch of the law in which the count is furthest from what it should be."""
+    """Return the expected and the seen count, as text, in the range where they differ most."""
     law, u = sample.law, sample.u[:, column]
     if isinstance(law, Discrete):
         edges = np.concatenate([[0], np.cumsum(law.masses)])
@@ -317,7 +322,7 @@ def _counts(sample: Sample, column: int) -> tuple[str, str]:
 
 
 def _range_in_words(sample: Sample, column: int, low: float, high: float) -> str:
-    """Where the law has its probabilities from `low` to `high`."""
+    """Describe the values between the law's quantiles at `low` and `high`."""
     law = sample.law
     if isinstance(law, Continuous):
         start, end = law.quantile([low, high]).round(6) + 0.0
@@ -334,7 +339,7 @@ def _range_in_words(sample: Sample, column: int, low: float, high: float) -> str
 
 
 def _pattern_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
-    """Patterns in the values themselves, which the right law does not have."""
+    """Describe draws that are constant, rounded, repeated or copied across columns."""
     for sample in samples:
         rows, n = as_rows(sample.x), len(sample.x)
         if np.all(rows == rows[0]) and not fits(sample.law, sample.x, sample.rng):
@@ -372,7 +377,7 @@ def _repeated_value(sample: Sample, x: np.ndarray, value: float, place: str) -> 
 
 
 def _cut_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
-    """The right law as far as it goes, with an end missing."""
+    """Describe draws that follow the law but lack one end of it, or return None."""
     if any(s.law.outside(s.x).any() for s in samples):
         return None
     gaps = []
@@ -419,7 +424,7 @@ def _even_within_its_range(u: np.ndarray) -> bool:
 
 
 def _margin_cut_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
-    """A joint law that fits except at the far end of one of its margins."""
+    """Describe draws that fit a joint law but lack the far end of a margin, or return None."""
     for sample in samples:
         law = sample.law
         if not isinstance(law, Joint) or not law.margins or law.outside(sample.x).any():

@@ -11,7 +11,7 @@ from autograder.checks.verdict import Picture, Series
 
 
 def series(kind: Any, label: str, x: Any, y: Any, expected: bool = False) -> Series:
-    """Finite and rounded, so that a stored verdict is small and is valid JSON."""
+    """Make one layer of a picture, finite and rounded so that it is small and valid as JSON."""
 
     def plain(values: Any) -> list[float]:
         finite = np.clip(np.nan_to_num(np.ravel(np.asarray(values, float))), -1e100, 1e100)
@@ -21,6 +21,7 @@ def series(kind: Any, label: str, x: Any, y: Any, expected: bool = False) -> Ser
 
 
 def against_law(sample: Sample, column: int = 0) -> Picture:
+    """Picture the draws against the exact law, as a histogram or as points in its outline."""
     law = sample.law
     x = sample.x[np.isfinite(as_rows(sample.x)).all(axis=1)]
     if isinstance(law, Joint):
@@ -59,7 +60,7 @@ def _histogram(
 
 
 def tail(sample: Sample, upper: bool) -> Picture:
-    """A histogram of the whole law would hide a missing tail."""
+    """Picture one tail of the draws, since a histogram of the whole law would hide its loss."""
     law = sample.law
     assert isinstance(law, Continuous)
     start, end = law.quantile([0.97, 0.9999] if upper else [0.0001, 0.03])
@@ -76,6 +77,7 @@ def _scatter(x: np.ndarray, outline: np.ndarray) -> Picture:
 
 
 def sequence(x: np.ndarray) -> Picture:
+    """Picture the draws against their positions in the output."""
     places = np.linspace(0, len(x) - 1, min(len(x), 600)).astype(int)
     values = as_rows(x)[places, 0]
     layers = [series("points", "your draws", places, values)]
@@ -83,6 +85,7 @@ def sequence(x: np.ndarray) -> Picture:
 
 
 def lagged(u: np.ndarray, lag: int) -> Picture:
+    """Picture each draw against the one that comes `lag` places later."""
     layers = [series("points", "your draws", u[:-lag][:800], u[lag:][:800])]
     title = "Independent draws would fill the square evenly"
     return Picture(title, "CDF at draw i", f"CDF at draw i + {lag}", layers)
@@ -110,7 +113,7 @@ def values(seen: np.ndarray, expected: np.ndarray) -> Picture:
 
 
 def curves(title: str, ylabel: str, x: np.ndarray, label: str, y: Any, **yours: Any) -> Picture:
-    """A function that the exercise gives, and the student's line against it."""
+    """Picture a function that the exercise gives, with the student's lines against it."""
     layers = [series("line", label, x, y, expected=True)]
     for name, line in yours.items():
         layers.append(series("line", f"your {name}", x, np.broadcast_to(line, x.shape)))

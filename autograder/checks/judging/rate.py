@@ -46,7 +46,7 @@ class Rates:
         return np.array([sample.long.rate for sample in self.samples])
 
     def tails(self, rates: np.ndarray) -> np.ndarray:
-        """For each case, the chances of a rate so low and of one so high."""
+        """Return, for each case, the chances of a rate so low and of one so high."""
         # Where a right answer keeps everything, one with a small margin on its bound does not.
         rates = rates + np.clip(self.plan.acceptances - rates, -self.tolerance, self.tolerance)
         return np.array(
@@ -71,7 +71,10 @@ class Rates:
 
 
 def rate_finding(rates: Rates, evidence: Evidence, *, law_holds: bool) -> Finding | None:
-    """Unless the draws are `law_holds`, a rate of the wrong size may well be rightly counted."""
+    """Test the reported rates, and describe any fault in them.
+
+    Unless `law_holds`, a rate of the wrong size may well be rightly counted.
+    """
     if impossible := _impossible(rates):
         return impossible
     statistics.test_rate(rates.tails(rates.longs), evidence)
@@ -96,6 +99,7 @@ def rate_finding(rates: Rates, evidence: Evidence, *, law_holds: bool) -> Findin
 
 
 def _impossible(rates: Rates) -> Finding | None:
+    """Describe a rate outside (0, 1], or return None."""
     possible = (rates.values > 0) & (rates.values <= 1)
     if possible.all():
         return None
@@ -136,7 +140,10 @@ def _constant_finding(rates: Rates) -> Finding:
 
 
 def _surplus_left_out(rates: Rates) -> bool:
-    """Large last batches that end on exactly n acceptances, call after call."""
+    """Return whether the rates leave out what the last batch accepted beyond n.
+
+    The sign is large last batches that end on exactly n acceptances, call after call.
+    """
     results = rates.samples[0].results
     beyond_n = _surplus(rates.plan, results, rates.tolerance)
     large = np.median([result.call.last_batch for result in results]) >= 10
@@ -145,7 +152,7 @@ def _surplus_left_out(rates: Rates) -> bool:
 
 
 def _not_a_count(rates: Rates) -> Finding | None:
-    """For rates of about the right size."""
+    """Describe a rate of about the right size that is not accepted / proposed, or return None."""
     plan, tolerance = rates.plan, rates.tolerance
     counted = all(_is_a_count(result, tolerance) for result in rates.reported)
     ruled_out = _contradicted(rates.replays, tolerance)
@@ -166,6 +173,7 @@ def _not_a_count(rates: Rates) -> Finding | None:
 
 
 def _why_off(rates: Rates, case: int) -> Diagnosis:
+    """Say why the rate is of the wrong size although the draws have the right law."""
     plan, sample = rates.plan, rates.samples[case]
     ratio = rates.longs[case] / plan.acceptances[case]
     seen = f"The rate is {compared(ratio)}."
@@ -204,7 +212,7 @@ MOST_NUMBERS = 24  # in one proposal
 
 
 def _rounding(rates: np.ndarray) -> float:
-    """How far a reported rate may be from a true count: it may be rounded, or single precision."""
+    """Return how far a rate may be from a true count, if rounded or in single precision."""
     for decimals in range(3, 9):
         if np.array_equal(rates, rates.round(decimals)):
             return 0.51 * 10.0**-decimals
@@ -212,7 +220,7 @@ def _rounding(rates: np.ndarray) -> float:
 
 
 def _fewest_numbers(plan: Plan, case: int) -> int:
-    """The random numbers in one proposal, at least: one for each continuous coordinate.
+    """Return the fewest random numbers in one proposal: one for each continuous coordinate.
 
     An answer may give a proposal up half drawn, so no mark depends on this.
     """
@@ -226,7 +234,7 @@ def _most_proposals(plan: Plan, result: CallResult) -> int:
 
 
 def _is_a_count(result: CallResult, tolerance: float) -> bool:
-    """Whether the rate is A / N, with A >= n acceptances and N within the proposals drawn."""
+    """Return whether the rate is A / N, with A >= n and N within the proposals drawn."""
     call, rate = result.call, result.rate or 1.0
     if result.fault or call.other_sources or not call.numbers:
         return True
@@ -242,7 +250,10 @@ def _is_a_count(result: CallResult, tolerance: float) -> bool:
 def _surplus(
     plan: Plan, results: list[CallResult], tolerance: float, extra: int = 0
 ) -> np.ndarray | None:
-    """Each call's acceptances beyond n, if a case's rates count all proposals and `extra` more."""
+    """Return each call's acceptances beyond n, as its rate implies them.
+
+    The result is None unless the rates of the case all divide by the proposals drawn plus `extra`.
+    """
     numbers = np.array([result.call.numbers for result in results])
     rates = np.array([result.rate or 0 for result in results])
     wanted = np.array([len(result.x) for result in results])
@@ -257,7 +268,7 @@ def _surplus(
 
 
 def _one_proposal_too_many(plan: Plan, results: list[CallResult], tolerance: float) -> bool:
-    """Whether every rate of one case divides by one more proposal than was drawn."""
+    """Return whether every rate of one case divides by one more proposal than was drawn."""
     exact = tolerance < 1e-9 and len(results) >= 8
     return (
         exact
@@ -267,7 +278,7 @@ def _one_proposal_too_many(plan: Plan, results: list[CallResult], tolerance: flo
 
 
 def _rates_after_rejected_batch(results: list[CallResult]) -> tuple[CallResult, list[float | None]]:
-    """The twin, and the rates of the calls that repeat it after one wholly rejected batch.
+    """Return the rerun, and the rates of the calls that repeat it after a rejected batch.
 
     These return the same draws from more random numbers, so a rate over all proposals is lower.
     """
@@ -283,7 +294,7 @@ def _rates_after_rejected_batch(results: list[CallResult]) -> tuple[CallResult, 
 
 
 def _batch_counted_alone(results: list[CallResult], tolerance: float) -> str | None:
-    """Whether the rate is that of the "first" or "last" batch, where one is not enough for n."""
+    """Return "first" or "last" if the rate counts that batch alone, where n needs several."""
     rerun, rigged_rates = _rates_after_rejected_batch(results)
     others = [result for result in results if not result.step.rigged and result.rate]
     if rerun.rate and 0 in rigged_rates:
@@ -299,7 +310,7 @@ def _batch_counted_alone(results: list[CallResult], tolerance: float) -> str | N
 
 
 def _not_one_without_rejections(results: list[CallResult], tolerance: float) -> bool:
-    """Whether the rate is other than 1 in a call whose proposals were all the same, and kept.
+    """Return whether the rate is not 1 in a call whose proposals were all the same, and kept.
 
     Proposals made in pairs, as by Box and Muller, can be of two kinds. That gives about a half.
     """
@@ -314,7 +325,7 @@ def _not_one_without_rejections(results: list[CallResult], tolerance: float) -> 
 
 
 def _contradicted(replays: list[Replay], tolerance: float) -> bool | None:
-    """Whether the replayed decisions rule out the reported rates; None if they cannot tell."""
+    """Return whether the replayed decisions rule out the rates, or None if they cannot tell."""
     agree = []
     for replay in replays:
         for result, _, ratio, kept in replay.calls:

@@ -1,4 +1,4 @@
-"""Where an answer's randomness came from."""
+"""Judges where an answer's randomness came from, and whether its method is exact."""
 
 import numpy as np
 
@@ -43,11 +43,12 @@ _SAMPLERS = {
 
 
 def allowed_draws(exercise: Random) -> set[str]:
-    """The generator's methods that an answer may call."""
+    """Return the names of the generator's methods that an answer may call."""
     return _ALWAYS.union(exercise.may_use, *(_IMPLIES.get(m, ()) for m in exercise.may_use))
 
 
 def ready_made(plan: Plan, record: Record) -> Finding | None:
+    """Describe the use of a library's sampler or of a forbidden draw, or return None."""
     exercise = plan.exercise
     assert isinstance(exercise, Random)
     allowed = allowed_draws(exercise)
@@ -74,7 +75,7 @@ def ready_made(plan: Plan, record: Record) -> Finding | None:
 
 
 def method_skipped(plan: Plan, record: Record) -> Finding | None:
-    """For draws of the right law: could the intended method have made them?"""
+    """Describe right draws that the intended method cannot have made, or return None."""
     exercise = plan.exercise
     if not isinstance(exercise, Random) or ignores_rng(plan, record):
         return None
@@ -105,7 +106,7 @@ def _reruns(plan: Plan, record: Record) -> tuple[Call, Call]:
 
 
 def ignores_rng(plan: Plan, record: Record) -> Finding | None:
-    """Judged by its effect: two calls with equal `rng` give different draws."""
+    """Describe an answer whose two calls with equal `rng` gave different draws, or return None."""
     one, rerun = _reruns(plan, record)
     if _same(one, rerun) or rerun.seeded or not (one.parts and rerun.parts):
         return None
@@ -147,7 +148,7 @@ _RENAMED = {
 
 
 def reseeded(plan: Plan, record: Record) -> Finding | None:
-    """Whether the result hangs on a fixed seed, or does not vary with `rng` at all."""
+    """Describe a result that depends on a fixed seed, or does not vary with `rng` at all."""
     one, rerun = _reruns(plan, record)
     if rerun.seeded and one.parts and not _same(one, rerun):
         text = (
@@ -171,6 +172,7 @@ def reseeded(plan: Plan, record: Record) -> Finding | None:
 
 
 def tips(record: Record) -> list[str]:
+    """Return advice that costs no marks."""
     if record.calls[0].scipy_calls < 7:
         return []
     return [
@@ -180,13 +182,15 @@ def tips(record: Record) -> list[str]:
 
 
 def approximation_finding(plan: Plan, sample: Sample, evidence: Evidence) -> Finding | None:
+    """Describe a method that comes close to the law but cannot be exact, or return None."""
     return _sum_of_uniforms(plan, sample) or _inexact_inversion(plan, sample, evidence)
 
 
 def _sum_of_uniforms(plan: Plan, sample: Sample) -> Finding | None:
-    """Draws that are linear in a fixed number of uniforms are bounded.
+    """Describe draws that are sums of a fixed number of uniforms, where the law is unbounded.
 
-    However the uniforms are laid out, their total is then linear in the total of the draws.
+    Such draws are bounded. They show because, however the uniforms are laid out, their total is
+    linear in the total of the draws.
     """
     law, calls = sample.law, [result for result in sample.shorts if not result.fault]
     width = int(np.prod(law.shape))
@@ -219,10 +223,11 @@ def _sum_of_uniforms(plan: Plan, sample: Sample) -> Finding | None:
 
 
 def _inexact_inversion(plan: Plan, sample: Sample, evidence: Evidence) -> Finding | None:
-    """If draws keep the order of the numbers that made them, they must keep their ranks too.
+    """Describe draws made from one random number each by an inexact formula, or return None.
 
-    Where an exact method moves a number's rank by `gap`, a share `gap` of all numbers must change
-    places with it, and each of the other draws would have had to miss that share.
+    Draws that keep the order of the numbers that made them must keep their ranks too. Where an
+    exact method moves a number's rank by `gap`, a share `gap` of all numbers must change places
+    with it, and each of the other draws would have had to miss that share.
     """
     streams, x = sample.long.call.streams, sample.long.x
     if not isinstance(sample.law, Continuous) or len(streams) != 1 or streams[0].family == "other":

@@ -26,7 +26,9 @@ _TILTS = np.array([0.05, 0.15, 0.5, 2.0])  # one suits a slight excess, and anot
 
 
 def ks(u: np.ndarray, slack: float = 0.0) -> float:
-    """Kolmogorov-Smirnov against U(0, 1), by the Dvoretzky-Kiefer-Wolfowitz-Massart bound.
+    """Return the Kolmogorov-Smirnov p-value against U(0, 1).
+
+    It is the Dvoretzky-Kiefer-Wolfowitz-Massart bound.
 
     `slack` is how far the CDF that made `u` may be from the true one.
     """
@@ -36,7 +38,10 @@ def ks(u: np.ndarray, slack: float = 0.0) -> float:
 
 
 def two_sample_ks(a: np.ndarray, b: np.ndarray) -> float:
-    """For equal sizes, P(D >= d) <= e * exp(-n d^2) (Wei and Dudley, 2012)."""
+    """Return the two-sample Kolmogorov-Smirnov p-value, with the samples cut to one size.
+
+    For equal sizes, P(D >= d) <= e * exp(-n d^2) (Wei and Dudley, 2012).
+    """
     n = min(len(a), len(b))
     pooled = np.concatenate([np.sort(a[:n]), np.sort(b[:n])])
     order = np.argsort(pooled, kind="stable")
@@ -52,24 +57,27 @@ def _at_most(k: Any, n: Any, p: Any) -> Any:
 
 
 def binomial(k: Any, n: Any, p: Any) -> Any:
-    """Exact and two-sided: twice the smaller tail."""
+    """Return the exact two-sided p-value of `k` successes in `n`: twice the smaller tail."""
     return np.minimum(1, 2 * np.minimum(_at_most(k, n, p), _at_most(n - k, n, 1 - np.asarray(p))))
 
 
 def binomial_within_one(n: int, p: float) -> float:
-    """The chance that a count is one of the two whole numbers around its mean."""
+    """Return the chance that a count is one of the two whole numbers around its mean."""
     below = np.floor(n * p)
     return float(_at_most(below + 1, n, p) - _at_most(below - 1, n, p))
 
 
 def fisher(p_values: Any) -> float:
-    """Combines p-values, each of which is valid given those before it."""
+    """Combine p-values by Fisher's method. Each must be valid given those before it."""
     p = np.ravel(p_values)
     return float(special.gammaincc(len(p), -np.log(np.maximum(p, 1e-300)).sum()))
 
 
 def _halvings(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Splits 2^k equally likely bins in half, again and again: each split is a fair binomial."""
+    """Split 2^k equally likely bins in half repeatedly, and return the left and total counts.
+
+    Each split is a fair binomial.
+    """
     left, total = [], []
     while counts.shape[-1] > 1:
         left.append(counts[..., ::2].ravel())
@@ -79,48 +87,54 @@ def _halvings(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def uneven(counts: np.ndarray) -> float:
-    """Whether each row's counts are too unequal for equally likely bins."""
+    """Return a p-value that is small if a row's counts are too unequal for equally likely bins."""
     left, total = _halvings(counts)
     return fisher(np.minimum(1, 2 * _at_most(np.minimum(left, total - left), total, 0.5)))
 
 
 def too_even(counts: np.ndarray) -> float:
-    """Whether they are too equal to be random."""
+    """Return a p-value that is small if the counts are too equal to be random."""
     left, total = _halvings(counts)
     return fisher(1 - 2 * _at_most(np.minimum(left, total - left) - 1, total, 0.5))
 
 
 def bins(u: np.ndarray, count: int) -> np.ndarray:
+    """Return the index of each uniform's bin, among `count` equal ones."""
     return np.minimum((u * count).astype(np.intp), count - 1)
 
 
 def table(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Counts on an 8 by 8 grid."""
+    """Count pairs of bin indices on an 8 by 8 grid."""
     return np.bincount(8 * rows + columns, minlength=64).reshape(8, 8)
 
 
 def scores(u: np.ndarray) -> np.ndarray:
-    """Uniforms as standard normals, whose sums have known laws."""
+    """Turn uniforms into standard normals, whose sums have known laws."""
     return special.ndtri(np.clip(u, 1e-15, 1 - 1e-15))
 
 
 def off_centre(z: np.ndarray) -> float:
+    """Return the p-value of the mean of standard normals."""
     return float(2 * special.ndtr(-abs(z.sum()) / np.sqrt(len(z))))
 
 
 def off_spread(z: np.ndarray) -> float:
+    """Return the p-value of the sum of squares of standard normals."""
     squares = np.square(z).sum()
     return float(2 * min(special.chdtr(len(z), squares), special.chdtrc(len(z), squares)))
 
 
 def correlated(z: np.ndarray, other: np.ndarray) -> float:
-    """Given `other`, the projection of independent normals `z` on it is exactly normal."""
+    """Return a p-value for correlation between independent normals `z` and `other`.
+
+    Given `other`, the projection of `z` on it is exactly normal.
+    """
     length = max(np.sqrt(np.square(other).sum()), 1e-300)
     return float(2 * special.ndtr(-abs((z * other).sum()) / length))
 
 
 def strongest_lag(heads: np.ndarray) -> tuple[float, int]:
-    """Agreement between fair coins at every lag at once, and the lag that stands out.
+    """Return a p-value for agreement between fair coins at any lag, and the strongest lag.
 
     At one lag the products of signs are themselves independent fair signs: Hoeffding applies.
     """
@@ -134,13 +148,13 @@ def strongest_lag(heads: np.ndarray) -> tuple[float, int]:
 
 
 def divergence(seen: float, p: float) -> float:
-    """Kullback-Leibler divergence between two coins: the exponent of Chernoff's bound."""
+    """Return the Kullback-Leibler divergence of two coins: the exponent of Chernoff's bound."""
     p = min(p, 1 - 1e-9)  # a bound found numerically may reject once in a long while
     return float(special.rel_entr(seen, p) + special.rel_entr(1 - seen, 1 - p))
 
 
 def rate_tails(rate: float, p: float, n: int) -> tuple[float, float]:
-    """Binomial tail bounds (too low, too high) for a rate with at least `n` acceptances.
+    """Return p-values (too low, too high) for a rate with at least `n` acceptances.
 
     By Ville's inequality they hold however the sampler chose to stop: loop or batch.
     """
@@ -149,16 +163,19 @@ def rate_tails(rate: float, p: float, n: int) -> tuple[float, float]:
 
 
 def too_many(count: int, trials: int, chance: float) -> float:
+    """Return a p-value for `count` or more successes in `trials`, however the trials stopped."""
     surprise = _TILTS * count - trials * np.log1p(chance * np.expm1(_TILTS))
     return float(min(1.0, len(_TILTS) * np.exp(-max(surprise.max(), 0))))
 
 
 def too_few(count: int, expected: float) -> float:
-    """For rare events whose chances add up to at least `expected`."""
+    """Return a p-value for `count` or fewer rare events, whose chances total `expected` or more."""
     return float(np.exp(min(count * np.log(10) - 0.9 * expected, 0)))
 
 
 class PValue(NamedTuple):
+    """One test's p-value, with the case and the column that it tested."""
+
     p: float
     case: int
     column: int
@@ -166,7 +183,10 @@ class PValue(NamedTuple):
 
 
 class Evidence:
-    """Each family of tests has an equal share of the budget, split equally among its tests."""
+    """The p-values of one check, held to one budget for false failures.
+
+    Each family of tests has an equal share of the budget, split equally among its tests.
+    """
 
     def __init__(self) -> None:
         self._tests: dict[str, list[PValue]] = defaultdict(list)
@@ -177,7 +197,7 @@ class Evidence:
         self._tests[family].append(PValue(float(p), case, column, detail))
 
     def p_value(self, *families: str) -> float:
-        """Adjusted for every test that the check could make, not only for these."""
+        """Return these families' least p-value, adjusted for every test that a check can make."""
         adjusted = [
             len(TEST_FAMILIES) * len(tests) * min(test.p for test in tests)
             for family in families or TEST_FAMILIES
@@ -186,15 +206,17 @@ class Evidence:
         return min([1.0, *adjusted])
 
     def rejects(self, *families: str) -> bool:
+        """Return whether these families, or any if none is named, fail the answer."""
         return self.p_value(*families) <= FALSE_FAILURE
 
     def worst(self, *families: str) -> PValue:
-        """The test of a single case that speaks most against the answer."""
+        """Return the test with the least p-value, preferring that of a single case."""
         tests = (test for family in families for test in self._tests[family])
         return min(tests, key=lambda test: (test.case == POOLED, test.p))
 
 
 def test_fit(samples: list[Sample], evidence: Evidence) -> None:
+    """Test each case's draws against its law, and then all the draws together."""
     for sample in samples:
         _test(sample.law, sample.x, sample.u, sample.case, evidence)
     # A cut tail, or a fault that all cases share, shows far sooner in all the draws together.
@@ -238,7 +260,7 @@ def _test_tails(u: np.ndarray, case: int, column: int, evidence: Evidence) -> No
 
 
 def fits(law: Law, x: np.ndarray, rng: np.random.Generator) -> bool:
-    """Whether `x` fits a law closely enough to say so in a diagnosis. No mark depends on it."""
+    """Return whether `x` fits a law well enough to say so in a diagnosis. No mark uses it."""
     if law.outside(x).any():
         return False
     if ks(uniforms(law, x[:1000], rng)[:, 0]) < 1e-6:
@@ -249,7 +271,7 @@ def fits(law: Law, x: np.ndarray, rng: np.random.Generator) -> bool:
 
 
 def misplaced(sample: Sample) -> float:
-    """The share of the draws that would have to move to fit the law, beyond what chance moves.
+    """Return the share of the draws that must move to fit the law, beyond what chance moves.
 
     It is the total variation distance over 16 cells of equal probability, taken on the coordinate
     or pair of coordinates where it is largest.
@@ -268,13 +290,14 @@ def evenly_spread(u: np.ndarray) -> bool:
 
 
 def test_repeats(samples: list[Sample], evidence: Evidence) -> None:
+    """Test each case of a continuous law for tied draws."""
     for sample in samples:
         if not sample.law.discrete:
             evidence.add("repeats", _repeats_p_value(sample), sample.case)
 
 
 def _repeats_p_value(sample: Sample) -> float:
-    """Floating point makes ties, so allow for them: each draw meets an earlier one by chance."""
+    """Return a p-value for the number of tied draws, allowing for ties from floating point."""
     x, n = sample.x, len(sample.x)
     single = sample.long.call.single_precision or np.array_equal(x, x.astype(np.float32))
     ties = n - len(distinct(x))
@@ -283,7 +306,7 @@ def _repeats_p_value(sample: Sample) -> float:
 
 
 def distinct(x: np.ndarray) -> np.ndarray:
-    """The first occurrence of each draw, in order."""
+    """Return the first occurrence of each draw, in order."""
     keys = x if x.ndim == 1 else x[:, 0] + np.pi * x[:, -1]
     ordered = np.sort(keys)
     if np.all(ordered[1:] != ordered[:-1]):
@@ -292,7 +315,10 @@ def distinct(x: np.ndarray) -> np.ndarray:
 
 
 def test_order(u: np.ndarray, case: int, evidence: Evidence) -> None:
-    """`u` holds the uniforms of one call, in the order returned."""
+    """Test whether draws depend on their position or on earlier draws.
+
+    `u` holds the uniforms of one call, in the order returned.
+    """
     n, columns = u.shape
     cells = bins(u, 8)
     eighth = np.arange(n) * 8 // n
@@ -312,6 +338,7 @@ def test_order(u: np.ndarray, case: int, evidence: Evidence) -> None:
 
 
 def test_regularity(sample: Sample, evidence: Evidence) -> None:
+    """Test whether the draws are spread more evenly than chance allows."""
     u = sample.long_u
     for column in range(u.shape[1]):
         counts = np.bincount(bins(u[:, column], 64), minlength=64)

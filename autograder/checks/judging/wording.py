@@ -26,13 +26,13 @@ _CONSTANTS = {
 
 
 def percent(share: float) -> str:
-    """To two figures, so that a small share does not read as 0%."""
+    """Write a share as a percentage to two figures, so that a small one does not read as 0%."""
     digits = np.format_float_positional(100 * share, 2, fractional=False, trim="-")
     return f"{digits}%"
 
 
 def compared(ratio: float, right: str = "what it should be", *, within: float = 0.0) -> str:
-    """How a quantity stands to the right one. A familiar factor `within` reach is named."""
+    """Say how a quantity compares with the right one, naming a familiar factor `within` reach."""
     if ratio <= 0:
         return f"{'negative' if ratio else '0'}, unlike {right}"
     if abs(ratio - 1) < 0.1:
@@ -41,6 +41,7 @@ def compared(ratio: float, right: str = "what it should be", *, within: float = 
 
 
 def constant(factor: float, within: float) -> str:
+    """Write a factor, with its name if it is relatively `within` reach of one such as √2."""
     for names, value in _CONSTANTS.items():
         for text, known in zip(names, (value, 1 / value), strict=True):
             if abs(factor / known - 1) < within:
@@ -49,7 +50,7 @@ def constant(factor: float, within: float) -> str:
 
 
 def not_finite(values: np.ndarray) -> tuple[str, str]:
-    """What the values are, and the arithmetic that gives such a thing."""
+    """Return "NaN" or "infinite", and a sentence on the arithmetic that gives such values."""
     if np.isnan(values).any():
         return "NaN", (
             "NaN means 'not a number': it comes of such things as 0/0, 0 × inf, or the log or "
@@ -59,7 +60,7 @@ def not_finite(values: np.ndarray) -> tuple[str, str]:
 
 
 def known_mistake(plan: Plan, explains: Callable[[Mistake], bool]) -> Diagnosis | None:
-    """Name the exercise's declared mistake that `explains` the results, or list the rivals.
+    """Name the exercise's declared mistake that `explains` the results, or list all that do.
 
     Other code could give the same results, so the words claim a match and no more.
     """
@@ -74,7 +75,7 @@ def known_mistake(plan: Plan, explains: Callable[[Mistake], bool]) -> Diagnosis 
 
 
 def single_cause(fitting: Iterable[Diagnosis]) -> Diagnosis | None:
-    """The one kind of mistake that fits. If several do, the evidence does not choose."""
+    """Return the one kind of mistake that fits. If several do, list them under no code."""
     kinds: dict[str | None, str] = {}
     for code, text in fitting:
         kinds.setdefault(code, text)
@@ -96,6 +97,7 @@ _TELLING_ERRORS = {
 
 
 def error_finding(plan: Plan, step: Step, call: Call) -> Finding:
+    """Describe a call that raised an error."""
     text = f"`{plan.call_text(step.case, step.n)}` raised {call.detail.rstrip('.')}."
     if call.line:
         text += f" It came from {call.line}."
@@ -115,6 +117,7 @@ def unfinished_verdict(plan: Plan, step: Step, call: Call) -> Verdict | None:
 
 
 def stopped_finding(plan: Plan, step: Step, call: Call) -> Finding:
+    """Describe a call that ran out of time or of random numbers."""
     text = f"`{plan.call_text(step.case, step.n)}` was stopped {call.detail}"
     text += f" ({call.line})." if call.line else "."
     advice = "Either a loop never ends, or its steps are very slow."
@@ -146,7 +149,7 @@ _REAL_NUMBER: list[tuple[str, str, _Alteration]] = [
 
 
 def numbers_in(cases: Sequence[Case]) -> list[str]:
-    """The arguments that are plain numbers, and are not the same in every case."""
+    """Name the arguments that are plain numbers, and are not the same in every case."""
     return [
         name
         for name in cases[0]
@@ -158,7 +161,7 @@ def numbers_in(cases: Sequence[Case]) -> list[str]:
 def mixed_up(
     cases: Sequence[Case], explains: Callable[[int, Case], bool], first: int
 ) -> Diagnosis | None:
-    """The mix-up under which the answer would be right in every case.
+    """Name a change of arguments under which the answer would be right in every case, if any.
 
     `explains(index, arguments)` says whether that case's result is right for these arguments.
     The case `first` shows the fault, so it rules most mix-ups out.

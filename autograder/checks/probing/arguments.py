@@ -15,6 +15,8 @@ POINTS_KEPT = 200
 
 
 class Arguments:
+    """The `values` to pass in one call, and what their targets and proposals were asked."""
+
     def __init__(self, case: dict[str, Any], others: OtherGenerators) -> None:
         self.others = others
         self.proposals = self.evaluations = 0
@@ -23,6 +25,7 @@ class Arguments:
         self.values = [self._copied_or_watched(value) for value in case.values()]
 
     def add_to(self, call: Call) -> None:
+        """Write into `call` what the targets and proposals were asked."""
         call.proposals, call.evaluations = self.proposals, self.evaluations
         call.target_saw = Array.of(np.array(self.target_saw))
         call.proposal_saw = Array.of(np.array(self.proposal_saw))
@@ -51,7 +54,7 @@ def _keep(points: list[float], x: Any) -> None:
 
 
 class _WatchedProposal:
-    """Has what the labs promise of a proposal, as a frozen SciPy distribution has it."""
+    """A proposal that records its use, with the methods of a frozen SciPy distribution."""
 
     def __init__(self, law: Proposal, seen: Arguments) -> None:
         self._law, self._seen = law, seen

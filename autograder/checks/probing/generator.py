@@ -51,6 +51,7 @@ class Log:
         return self.requests > self.max_requests or self.numbers > self.max_numbers
 
     def note(self, method: str, drawn: Any, args: Any, kwargs: Any, exempt: bool = False) -> None:
+        """Count one request of a generator, and raise `Stopped` if it exceeds the budget."""
         self.requests += 1
         self.last = drawn
         if type(drawn) is float:
@@ -84,7 +85,7 @@ class Log:
         self._kept.setdefault((family, *call_site()), []).append(standard)
 
     def streams(self) -> tuple[list[Stream], bool]:
-        """What each place in the answer drew, and whether that is everything."""
+        """Return what each place in the answer drew, and whether that is everything."""
         streams = []
         for (family, *_), pieces in list(self._kept.items())[:MAX_STREAMS]:
             scalars = not any(piece.ndim for piece in pieces)
@@ -93,14 +94,17 @@ class Log:
         return streams, sum(stream.standard.shape[0] for stream in streams) == self.numbers
 
     def redrawn(self, rerun: Generator) -> list[Stream]:
-        """The numbers of an untaped call of one method, from a generator as that call found it."""
+        """Draw again the numbers of a call that used one method, and did not keep them.
+
+        `rerun` is a generator in the state in which that call found its own.
+        """
         family: Any = PLACEMENTS.get(min(self.methods, default=""), ("other",))[0]
         if len(self.methods) != 1 or self.other_sources or family == "other":
             return []
         return [Stream(family, Array.of(FAMILIES[family].draw(rerun, self.numbers)))]
 
     def drew(self, u: float) -> bool:
-        """Whether `u` or `1 - u` is among the uniforms drawn so far."""
+        """Return whether `u` or `1 - u` is among the uniforms drawn so far."""
         uniforms = (
             piece for key, pieces in self._kept.items() if key[0] == "uniform" for piece in pieces
         )
@@ -114,7 +118,7 @@ def _is_standard(loc: Any = 0, scale: Any = 1, *args: Any, **kwargs: Any) -> boo
 
 
 def call_site() -> list[int]:
-    """The instructions that led here, which tell a proposal's draw from a test's."""
+    """Identify the chain of calls that led here, which tells a proposal's draw from a test's."""
     site = []
     frame: Any = sys._getframe(2)
     while frame and frame.f_globals.get("__name__") != PROBE_MODULE:
@@ -138,7 +142,10 @@ def _position(code: Any, offset: int) -> int:
 
 
 class RecordingGenerator(np.random.Generator):
-    """Draws exactly as a plain generator does. `label` names it if it is not the answer's `rng`."""
+    """A generator that draws exactly as a plain one does, and notes each request in a `Log`.
+
+    `label` names it if it is not the answer's `rng`.
+    """
 
     def __init__(self, bit_generator: Any, log: Log | None = None, label: str = "") -> None:
         super().__init__(bit_generator)
@@ -220,7 +227,7 @@ class RejectedFirstBatch:
 
 
 class ConstantDraws:
-    """Each line of the answer draws one central value, again and again.
+    """Gives each line of the answer one central value, again and again.
 
     All proposals are then the same, so if the answer returns at all, it has accepted every one.
     """

@@ -21,11 +21,11 @@ WALL_PER_CPU = 8  # a busy machine must not stop an answer that is within its CP
 
 
 class Stopped(BaseException):
-    """Not an Exception, so that an answer's `except Exception` lets it through."""
+    """Ends a call that is over its budget. An answer's `except Exception` does not catch it."""
 
 
 class _StoppedAgain(Stopped):
-    """For a loop with a bare `except`: once caught, it is raised again from the handler."""
+    """A `Stopped` that is raised again from its handler, to end a loop with a bare `except`."""
 
     def __init__(self) -> None:
         def raise_again(frame: FrameType, event: str, argument: Any) -> Any:
@@ -65,6 +65,7 @@ class Watchdog:
         self._thread.join()
 
     def run(self, function: Callable[[], Any], cpu_seconds: float) -> Any:
+        """Return `function()`, or raise `Stopped` once it has used `cpu_seconds`."""
         tracer = sys.gettrace()
         self._interrupts = 0
         self._deadlines = (
@@ -111,6 +112,7 @@ def _no_input(prompt: object = "") -> NoReturn:
 
 @contextmanager
 def replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    """Set an attribute for the length of a `with` block."""
     original = getattr(owner, name)
     setattr(owner, name, value)
     try:

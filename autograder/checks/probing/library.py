@@ -15,6 +15,8 @@ MAX_EVENTS = 100_000  # profiling is slow, and the first few draws show the meth
 
 
 class LibraryWatch:
+    """Collects in `used` the names of the library functions that run while it is `watching`."""
+
     def __init__(self, log: Log) -> None:
         self.used: set[str] = set()
         self.scipy_calls = 0

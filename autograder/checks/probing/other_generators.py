@@ -1,4 +1,4 @@
-"""Randomness from elsewhere than `rng`: it is recorded too, and seeded so that marks repeat."""
+"""Records randomness from other sources than `rng`, and seeds it so that marks repeat."""
 
 import random
 from collections import Counter
@@ -43,7 +43,7 @@ _CLASSES: list[tuple[Any, str]] = [
 
 
 def _stand_in(original: type, make: Callable[[Any], Any]) -> Any:
-    """A class whose instances `make` makes, and which libraries may still test against."""
+    """Return a class whose instances `make` makes, and which `isinstance` takes for `original`."""
 
     class Like(type):
         def __instancecheck__(cls, instance: Any) -> bool:
@@ -71,9 +71,9 @@ class OtherGenerators:
         self._seeders: tuple[Any, ...] = (np.random.seed, random.seed)
 
     def begin(self, log: Log, seed: np.random.SeedSequence, rerun: bool) -> None:
-        """Point every stray source at this call's log.
+        """Seed every other source of randomness for one call, and point it at that call's log.
 
-        A twin call also has its fixed seeds changed, to show whether the result depends on them.
+        A rerun also has its fixed seeds changed, to show whether the result depends on them.
         """
         self._log, self._seed, self._rerun = log, seed, rerun
         self._seeds_now: set[int] = set()
@@ -87,6 +87,7 @@ class OtherGenerators:
 
     @contextmanager
     def installed(self) -> Iterator[None]:
+        """Put the stand-ins in place for the length of a `with` block."""
         stand_ins = {(np.random, "default_rng"): self._new_generator}
         for owner, name in _CLASSES:
             stand_ins[owner, name] = self._seedable(getattr(owner, name))
@@ -122,7 +123,10 @@ class OtherGenerators:
         return RecordingGenerator(bits, self._log, "np.random.default_rng(seed)")
 
     def _seed_to_use(self, seed: Any) -> Any:
-        """The seed to use. One that recurs in call after call cannot have come from `rng`."""
+        """Return the seed to use in place of the answer's, and note whether that one is fixed.
+
+        A seed that recurs in call after call cannot have come from `rng`.
+        """
         if seed is None:
             return int(self._seed.spawn(1)[0].generate_state(1)[0])
         if not isinstance(seed, int | np.integer):
