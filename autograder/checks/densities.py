@@ -73,7 +73,21 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class Proposal:
-    """A uniform, exponential, normal, laplace or cauchy law, with SciPy's `loc` and `scale`."""
+    """A proposal law to put in a case, or in an `AcceptRule`.
+
+    An answer receives it with the `pdf`, `logpdf`, `cdf`, `ppf` and `rvs` of a frozen SciPy
+    distribution, and the check records how it is used.
+
+    Attributes:
+        family: "uniform", "exponential", "normal", "laplace" or "cauchy".
+        loc: The location, as in SciPy.
+        scale: The scale, as in SciPy.
+
+    Example:
+        >>> from autograder.checks import Proposal
+        >>> float(Proposal("uniform", loc=1, scale=4).cdf(2))
+        0.25
+    """
 
     family: str
     loc: float = 0.0
@@ -84,15 +98,18 @@ class Proposal:
             raise ValueError(f"no proposal family {self.family!r}: use {', '.join(FAMILIES)}")
 
     def pdf(self, x: Any) -> Any:
+        """Return the density at `x`, a number or an array."""
         family = FAMILIES[self.family]
         if isinstance(x, float):
             return np.float64(family.scalar_pdf((x - self.loc) / self.scale) / self.scale)
         return family.pdf((np.asarray(x, float) - self.loc) / self.scale) / self.scale
 
     def cdf(self, x: Any) -> Any:
+        """Return the probability of a value at or below `x`."""
         return FAMILIES[self.family].cdf((np.asarray(x, float) - self.loc) / self.scale)
 
     def ppf(self, u: Any) -> Any:
+        """Return the quantile at probability `u`: the inverse of `cdf`."""
         return self.loc + self.scale * FAMILIES[self.family].ppf(np.asarray(u, float))
 
     def __repr__(self) -> str:
@@ -101,7 +118,19 @@ class Proposal:
 
 @dataclass(frozen=True)
 class GivenTarget:
-    """A function to hand over, with the name by which messages call it."""
+    """A target to put in a case. An answer receives it as a function whose calls are recorded.
+
+    Attributes:
+        name: What messages call it.
+        function: The density, which need not be normalised. It must take arrays.
+        area: The area under `function`, for a declaration's own use.
+
+    Example:
+        >>> from autograder.checks import GivenTarget
+        >>> ramp = GivenTarget("a ramp", lambda x: 2 * x)
+        >>> ramp, ramp(0.25)
+        (<a ramp>, 0.5)
+    """
 
     name: str
     function: Callable[..., Any]
@@ -127,7 +156,21 @@ def peak(function: Callable[[np.ndarray], Any], low: float, high: float) -> tupl
 
 @dataclass(frozen=True)
 class AcceptRule:
-    """A proposal x is kept with probability `target(x) / (M * proposal.pdf(x))`."""
+    """The rule by which a rejection sampler must accept, against which its decisions are replayed.
+
+    A proposal x is kept with probability `target(x) / (M * proposal.pdf(x))`.
+
+    Attributes:
+        target: The density, which need not be normalised. It must take arrays.
+        proposal: The law of the proposals.
+        M: The bound on `target / proposal.pdf` that the answer must use.
+
+    Example:
+        >>> from autograder.checks import AcceptRule, Proposal
+        >>> rule = AcceptRule.tight(lambda x: 2 * x, Proposal("uniform"), 0, 1)
+        >>> rule.M, float(rule.chance(0.25))
+        (2.0, 0.25)
+    """
 
     target: Callable[[Any], Any]
     proposal: Proposal
@@ -137,10 +180,11 @@ class AcceptRule:
     def tight(
         cls, target: Callable[[Any], Any], proposal: Proposal, low: float, high: float
     ) -> "AcceptRule":
-        """With the least M, for a ratio that is largest somewhere in [low, high]."""
+        """Return the rule with the least M, for a ratio that peaks somewhere in [low, high]."""
         return cls(target, proposal, peak(lambda x: target(x) / proposal.pdf(x), low, high)[1])
 
     def chance(self, x: np.ndarray) -> np.ndarray:
+        """Return the probability that each proposal in `x` is kept."""
         return np.nan_to_num(self.target(x) / (self.M * self.proposal.pdf(x)))
 
 

@@ -23,10 +23,20 @@ SINGLE_CALLS = 8
 
 @dataclass(frozen=True)
 class Mistake:
-    """A known mistake, named when the answer matches `gives` in every case.
+    """A known mistake, which a check names when the answer matches it in every case.
 
-    `gives` takes a case's parameters. It returns the law that the mistake leads to (the value,
-    for a `Formula`), or None if that case says nothing. `code` groups mistakes in class reports.
+    Attributes:
+        code: The kind of mistake, by which class reports count it. The built-in ones are the keys
+            of `autograder.checks.mistakes.MISTAKES`.
+        message: What the student reads.
+        gives: Takes a case's parameters, and returns the law that the mistake leads to (the
+            value, for a `Formula`), or None if that case says nothing.
+
+    Example:
+        >>> from autograder.checks import Mistake
+        >>> doubled = Mistake("square_root", "The side is doubled.", lambda side: 2 * side)
+        >>> doubled.gives(side=3)
+        6
     """
 
     code: str
@@ -38,8 +48,19 @@ class Mistake:
 class Corner:
     """A case at the edge of what an exercise promises, the same in the visible and hidden checks.
 
-    `about` tells a student who fails only here what is special in it. A corner gets one call,
-    for `n` draws. `tries` is the proposals that a draw takes, where no acceptance says so.
+    It gets one call. An answer that fails only in a corner keeps most of its credit.
+
+    Attributes:
+        about: Tells a student who fails only here what is special in the case.
+        case: The parameters, in the order of the function's arguments.
+        n: The draws to ask of a sampler, at least 200.
+        tries: The proposals that one draw takes. It raises the limits on the call, where the
+            exercise has no `acceptance`.
+
+    Example:
+        >>> from autograder.checks import Corner
+        >>> Corner("Here sigma is a large integer.", {"sigma": 1000})
+        Corner(about='Here sigma is a large integer.', case={'sigma': 1000}, n=400, tries=1)
     """
 
     about: str
@@ -75,11 +96,38 @@ class Random(Exercise):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sampler(Random):
-    """The function returns `n` independent draws from `law(**case)`.
+    """An exercise whose answer, `function(*parameters, n, rng)`, returns `n` independent draws.
 
-    With `acceptance`, the chance that one proposal is kept, it returns `(samples, rate)`.
-    With `envelope` or `ratio_region`, each of its accept decisions is replayed as well.
-    `numbers_per_draw` is the fewest random numbers with which the intended method makes a draw.
+    Bind it to a name in an exercises.py beside the notebook, and `check` finds it. `law`,
+    `acceptance`, `envelope` and `ratio_region` are called with one case's parameters, by name.
+
+    Attributes:
+        id: The name by which `check` finds the exercise, and that of the student's function.
+        cases: Takes `pick`, and lists the parameter sets, each a dict in the order of the
+            function's arguments. `pick(shown, low, high)` is `shown` in the visible check, and a
+            number between `low` and `high` in the hidden one.
+        corners: Takes no arguments, and lists the `Corner` cases.
+        mistakes: The `Mistake`s that a failed check may name.
+        points: What the test cell is worth.
+        may_use: The generator's methods that are allowed besides `random` and `uniform`.
+        draws: The draws to test, shared among the cases.
+        law: Returns the exact law: a SciPy distribution, or anything with a `cdf`.
+        acceptance: Returns the chance that one proposal is kept. With it, the answer must return
+            `(samples, rate)`.
+        envelope: Returns an `AcceptRule`, against which each accept decision is replayed.
+        ratio_region: Returns a `RatioRegion`, which does the same for the ratio of uniforms.
+        numbers_per_draw: The fewest random numbers with which the intended method makes a draw.
+
+    Example:
+        >>> from scipy import stats
+        >>> from autograder.checks import Sampler
+        >>> rayleigh = Sampler(
+        ...     "sample_rayleigh",
+        ...     cases=lambda pick: [{"sigma": pick(2.0, 1.5, 4.0)}],
+        ...     law=lambda sigma: stats.rayleigh(scale=sigma),
+        ... )
+        >>> rayleigh.cases(lambda shown, low, high: shown)
+        [{'sigma': 2.0}]
     """
 
     law: Callable[..., Any]
@@ -116,13 +164,38 @@ class Estimator(Random):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Formula(Exercise):
-    """The function returns `value(**case)`: a number, an array, or a tuple of them.
+    """An exercise whose answer, `function(*parameters)`, returns a result that is not random.
 
-    It may be off by `tolerance`, relative to the size of the value. `fault(answer, **case)`
-    replaces that comparison by a test of a property; it returns a `Finding`, or None if the
-    answer holds. Unless `unique`, right answers differ, and none is compared with the reference.
-    `edge_advice` is shown if only cases with `edge(**case)` fail.
-    `ready_made` names functions that would do the exercise.
+    Bind it to a name in an exercises.py beside the notebook, and `check` finds it. `value` and
+    `edge` are called with one case's parameters, by name.
+
+    Attributes:
+        id: The name by which `check` finds the exercise, and that of the student's function.
+        cases: Takes `pick`, and lists the parameter sets, each a dict in the order of the
+            function's arguments. `pick(shown, low, high)` is `shown` in the visible check, and a
+            number between `low` and `high` in the hidden one.
+        corners: Takes no arguments, and lists the `Corner` cases.
+        mistakes: The `Mistake`s that a failed check may name.
+        points: What the test cell is worth.
+        value: Returns the right result: a number, an array, or a tuple of them.
+        tolerance: The error allowed, relative to the size of the value.
+        fault: Replaces the comparison with `value` by a test of a property.
+            `fault(answer, **case)` returns a `Finding`, or None if the answer holds.
+        unique: False if right answers differ, so that none is compared with the reference solution.
+        edge: Returns whether a case is an edge case.
+        edge_advice: What the student reads if only edge cases fail.
+        ready_made: The names of library functions that would do the exercise, and so are
+            forbidden, such as "rslab.least_bound".
+
+    Example:
+        >>> from autograder.checks import Formula
+        >>> area = Formula(
+        ...     "square_area",
+        ...     cases=lambda pick: [{"side": pick(3.0, 2.5, 9.0)}],
+        ...     value=lambda side: side**2,
+        ... )
+        >>> area.value(side=3.0)
+        9.0
     """
 
     value: Callable[..., Any]

@@ -12,21 +12,50 @@ from autograder.checks.verdict import Verdict
 
 
 def assess(exercise_id: str, function: Callable[..., Any], *, seed: int = 0) -> Verdict:
-    """Check an answer on the visible cases. A bad answer gives a verdict, never an exception.
+    """Check an answer on the visible cases, and return the verdict without showing it.
 
-    >>> from autograder.checks import assess
-    >>> verdict = assess("sample_exponential", lambda rate, n, rng: rng.exponential(1 / rate, n))
-    >>> verdict.passed, verdict.score, verdict.mistake
-    (False, 0.0, 'ready_made')
+    Args:
+        exercise_id: A built-in exercise, or one declared in the current folder's exercises.py.
+        function: The answer.
+        seed: Decides the random numbers that the answer is given.
+
+    Returns:
+        The `Verdict`. A bad answer gives a verdict too, never an exception.
+
+    Raises:
+        UserError: There is no such exercise.
+
+    Example:
+        >>> from autograder.checks import assess
+        >>> verdict = assess("sample_exponential", lambda rate, n, rng: rng.exponential(1, n))
+        >>> verdict.passed, verdict.score, verdict.mistake
+        (False, 0.0, 'ready_made')
     """
     exercise = find(exercise_id)
     return judge(exercise, probe(exercise, function, seed=seed), seed=seed)
 
 
 def check(exercise_id: str, function: Callable[..., Any], *, points: float | None = None) -> float:
-    """Show how an answer does, and return its points as the plain number that nbgrader reads.
+    """Check an answer on the visible cases, show the result, and return its points.
 
-    `points` is what the test cell is worth, if that differs from the exercise's own.
+    Args:
+        exercise_id: A built-in exercise, or one declared in the current folder's exercises.py.
+        function: The answer.
+        points: What the test cell is worth, if that differs from the exercise's own.
+
+    Returns:
+        The points earned, as the plain number that nbgrader reads from a test cell.
+
+    Raises:
+        UserError: There is no such exercise.
+
+    Example:
+        >>> from autograder import check
+        >>> def sample_exponential(rate, n, rng):
+        ...     raise NotImplementedError
+        >>> check("sample_exponential", sample_exponential)
+        sample_exponential: not answered yet (0 of 2 points)
+        0.0
     """
     out_of = find(exercise_id).points if points is None else points
     verdict = assess(exercise_id, function)

@@ -37,7 +37,16 @@ class Picture(Struct, frozen=True):
 
 
 class Finding(Struct, frozen=True):
-    """One thing wrong with an answer. `mistake` is a key of `MISTAKES`, if it has a name."""
+    """One thing wrong with an answer.
+
+    Attributes:
+        aspect: What is wrong, such as "form", "law", "rate" or "value".
+        text: What the student reads.
+        mistake: A key of `MISTAKES`, if the mistake has a name.
+        expected: What a right answer gives. Unless it is empty, it is shown beside `seen`.
+        seen: What this answer gave.
+        picture: A plot of the two.
+    """
 
     aspect: str
     text: str
@@ -48,10 +57,24 @@ class Finding(Struct, frozen=True):
 
 
 class Verdict(Struct, frozen=True):
-    """How an answer did.
+    """The result of checking one answer.
 
-    `score` runs from 0 to 1. `p_value` is the smallest p-value of the check, adjusted for all
-    its tests; a right answer has `p_value <= x` with probability at most `x`.
+    Attributes:
+        exercise: The exercise's id.
+        score: The share of the credit earned, from 0 to 1.
+        status: "passed", "failed", "unanswered", "error" or "stopped".
+        findings: The faults, in the order in which a student should read them.
+        tips: Advice that costs no marks.
+        aspects: Whether each aspect of a sampler that was judged, such as "law", is right.
+        p_value: The smallest p-value of the check, adjusted for all its tests. A right answer
+            has `p_value <= x` with probability at most `x`.
+        exact: True for an ordinary nbgrader test, whose partial credit is not rounded.
+
+    Example:
+        >>> from autograder.checks import Verdict
+        >>> verdict = Verdict("sample_gamma", 0.75, "failed")
+        >>> verdict.passed, verdict.points(out_of=2)
+        (False, 1.5)
     """
 
     exercise: str
@@ -61,23 +84,26 @@ class Verdict(Struct, frozen=True):
     tips: list[str] = []
     aspects: dict[str, bool] = {}
     p_value: float = 1.0
-    exact: bool = False  # an ordinary nbgrader test, whose partial credit is not rounded
+    exact: bool = False
 
     @property
     def passed(self) -> bool:
+        """Whether the answer is right in every respect."""
         return self.status == "passed"
 
     @property
     def mistake(self) -> str | None:
-        """The code of the mistake that the message names first."""
+        """The code of the mistake that the message names first, or None."""
         return next((finding.mistake for finding in self.findings if finding.mistake), None)
 
     @property
     def picture(self) -> Picture | None:
+        """The picture of the first finding that has one, or None."""
         return next((finding.picture for finding in self.findings if finding.picture), None)
 
     @property
     def message(self) -> str:
+        """The text for the student: each finding, and then the tips."""
         lines = []
         if self.passed:
             lines.append("Passed.")
@@ -90,18 +116,21 @@ class Verdict(Struct, frozen=True):
         return "\n".join(lines + [f"Tip: {tip}" for tip in self.tips])
 
     def points(self, out_of: float) -> float:
-        """The mark, to two decimals, and never above `out_of` (nbgrader would abort)."""
+        """Return the mark, to two decimals, and never above `out_of` (nbgrader would abort)."""
         mark = round(self.score * out_of, 12 if self.exact else 2)
         return float(out_of) if self.passed else min(mark, float(out_of))
 
     @classmethod
     def unanswered(cls, exercise: str) -> "Verdict":
+        """Return the verdict on an exercise that has not been answered."""
         return cls(exercise, 0.0, "unanswered")
 
     @classmethod
     def error(cls, exercise: str, why: str, mistake: str | None = None) -> "Verdict":
+        """Return the verdict on an answer that could not run. The student reads `why`."""
         return cls(exercise, 0.0, "error", [Finding("runs", why, mistake)])
 
     @classmethod
     def stopped(cls, exercise: str, why: str, mistake: str | None = None) -> "Verdict":
+        """Return the verdict on an answer that had to be stopped. The student reads `why`."""
         return cls(exercise, 0.0, "stopped", [Finding("runs", why, mistake)])

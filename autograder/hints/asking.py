@@ -50,6 +50,26 @@ def hint(exercise_id: str, function: Callable[..., Any]) -> Hint:
 
     It tries small edits on a copy of your code, for at most 20 seconds. It changes nothing of
     yours, and never affects a mark.
+
+    Args:
+        exercise_id: The exercise, as you name it to `check`.
+        function: Your answer, defined in a notebook cell or a file.
+
+    Returns:
+        A `Hint`. Its `message` is the text shown, and its `lines` are the source lines that it
+        points at. They are empty if no line was found.
+
+    Raises:
+        UserError: There is no such exercise.
+
+    Example:
+        >>> from autograder import hint
+        >>> def sample_exponential(rate, n, rng):
+        ...     raise NotImplementedError
+        >>> hint("sample_exponential", sample_exponential).lines
+        Hint for sample_exponential
+        This answer still reaches `raise NotImplementedError`. ...
+        []
     """
     if os.environ.get("RSLAB_NO_HINTS") or os.environ.get("NBGRADER_EXECUTION"):
         return Hint([], WITHOUT_A_LINE["off"])

@@ -129,6 +129,7 @@ def test_the_law_of_every_declared_mistake_can_be_tested(name):
             assert 0 <= evidence.p_value() <= 1
 
 
-def test_the_docstring_example():
+def test_the_docstring_examples():
     outcome = doctest.testmod(running)
-    assert (outcome.failed, outcome.attempted) == (0, 3)
+    assert outcome.attempted
+    assert not outcome.failed
