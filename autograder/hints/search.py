@@ -11,11 +11,11 @@ from typing import Literal, NamedTuple
 
 from autograder.checks.catalogue import find
 from autograder.checks.exercise import Random
-from autograder.hints.bench import Bench, Screening
 from autograder.hints.listing import Edit, Listing, Scope, TypedStatement
 from autograder.hints.mutations import mutations
 from autograder.hints.repairs import rearrangements, repairs
 from autograder.hints.source import Program
+from autograder.hints.tester import EditTester, Screening
 from autograder.hints.worker import Busy
 
 LEVEL = 1e-5  # small samples turn a right edit away about once in a thousand times
@@ -69,7 +69,7 @@ def search(
     """
     started = time.process_time()
     yield Busy(None, 2 * _CHECK_SECONDS)
-    tester = Bench(find(exercise_id, folder), program, LEVEL)
+    tester = EditTester(find(exercise_id, folder), program, LEVEL)
     original = tester.time_original()
     slow = tester.check_seconds > _SLOW_SECONDS
     brief_check = slow or (original.failed and original.p < _CERTAIN)
@@ -94,7 +94,7 @@ def edits_of(listing: Listing) -> list[Edit]:
 
 class _Search:
     def __init__(
-        self, tester: Bench, program: Program, original: Screening, tried: set[int]
+        self, tester: EditTester, program: Program, original: Screening, tried: set[int]
     ) -> None:
         self._tester, self._program, self._tried = tester, program, tried
         if failed := original.failed:
@@ -182,6 +182,6 @@ class _Search:
 
     def _forecast(self, listing: Listing, seed: int) -> float | None:
         """Return the seconds that a check would take, or None if small samples reject the edit."""
-        other = Bench(self._tester.exercise, self._program, LEVEL, seed)
+        other = EditTester(self._tester.exercise, self._program, LEVEL, seed)
         other.listing = listing
         return None if other.time_original().failed else other.check_seconds

@@ -19,6 +19,8 @@ from typing import Any
 
 import psutil
 
+from autograder.environment import WORKER_ENVIRONMENT
+
 MEMORY = 2**30  # bytes that edited code may take
 _POLL_SECONDS = 0.1
 _WALL_PER_CPU = 20
@@ -27,13 +29,7 @@ _BOOT = f"""import sys
 sys.path[:], sys.dont_write_bytecode = sys.argv[1:], True
 from {__name__} import serve
 serve()"""
-_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "MPLBACKEND": "Agg",
-    "RSLAB_NO_HINTS": "1",
-}
+_ENVIRONMENT = WORKER_ENVIRONMENT | {"RSLAB_NO_HINTS": "1"}
 _WRITING = os.O_WRONLY | os.O_RDWR
 _CHANGES = {"os.remove", "os.rename", "os.rmdir", "os.truncate", "os.chmod"}
 

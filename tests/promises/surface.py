@@ -33,7 +33,7 @@ def found():
 def _names():
     described = {}
     for module in map(import_module, MODULES):
-        for name in _public(module):
+        for name in public_names(module):
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             if id(value) in described:
                 yield f"{path} is {described[id(value)]}"
@@ -46,7 +46,7 @@ def _names():
     yield from (f"mistake {code}" for code in mistakes.MISTAKES)
 
 
-def _public(module):
+def public_names(module):
     if hasattr(module, "__all__"):
         return module.__all__
     return [

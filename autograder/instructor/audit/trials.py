@@ -9,10 +9,10 @@ import numpy as np
 from autograder.checks.catalogue import find
 from autograder.checks.exercise import Case, plan_for, short
 from autograder.hints import screen
-from autograder.hints.bench import Bench
 from autograder.hints.listing import Listing
 from autograder.hints.screen import Stage
 from autograder.hints.source import Program
+from autograder.hints.tester import EditTester
 from autograder.hints.worker import Busy
 
 Fate = Literal["caught", "hidden only", "same", "recorded", "gap", "crash"]
@@ -44,22 +44,22 @@ class TrialBatch(NamedTuple):
 
 def try_mutants(batch: TrialBatch) -> Iterator[Busy | tuple[int, Trial]]:
     yield Busy(None, CHECK_SECONDS)
-    bench = Bench(find(batch.exercise, batch.folder), batch.program, LEVEL)
-    original = bench.time_original()
-    if original.failed and not bench.check(bench.listing, 0, False, CHECK_SECONDS).passed:
+    tester = EditTester(find(batch.exercise, batch.folder), batch.program, LEVEL)
+    original = tester.time_original()
+    if original.failed and not tester.check(tester.listing, 0, False, CHECK_SECONDS).passed:
         return  # the audit of right answers reports it, and its mutants would show nothing
-    twin = _Twin(bench, batch.seed)
+    comparison = _Comparison(tester, batch.seed)
     known: dict[Any, Trial] = {}
     for number, (listing, recorded) in batch.mutants.items():
         yield Busy(number, 5.0)
-        look = bench.look(listing)
+        look = tester.look(listing)
         rejected = look.failed and not original.failed
         if rejected and not (batch.thorough and look.ran):
             yield number, Trial("caught")
             continue
         yield Busy(number, 3 * CHECK_SECONDS)
         note = ""
-        if not look.failed and look == original and not (note := twin.difference(listing)):
+        if not look.failed and look == original and not (note := comparison.difference(listing)):
             yield number, Trial("same")
             continue
         if recorded and not batch.thorough:
@@ -67,57 +67,57 @@ def try_mutants(batch: TrialBatch) -> Iterator[Busy | tuple[int, Trial]]:
             continue
         key = (look.checksums, note, recorded, number if original.failed else 0)
         if key not in known:
-            known[key] = _checked(bench, listing, batch.seed, recorded)._replace(note=note)
+            known[key] = _checked(tester, listing, batch.seed, recorded)._replace(note=note)
         yield number, known[key]
 
 
-def _checked(bench: Bench, listing: Listing, seed: int, recorded: bool) -> Trial:
+def _checked(tester: EditTester, listing: Listing, seed: int, recorded: bool) -> Trial:
     try:
-        verdict = bench.check(listing, seed, False, CHECK_SECONDS, explain=True)
+        verdict = tester.check(listing, seed, False, CHECK_SECONDS, explain=True)
         if not verdict.passed:
             return Trial("caught", verdict.message)
         if recorded:
             return Trial("recorded")
-        verdict = bench.check(listing, seed + 1, True, CHECK_SECONDS, explain=True)
+        verdict = tester.check(listing, seed + 1, True, CHECK_SECONDS, explain=True)
     except Exception as error:
         return Trial("crash", f"The judge raised {error!r}.")
     return Trial("gap") if verdict.passed else Trial("hidden only", verdict.message)
 
 
-class _Twin:
+class _Comparison:
     """Compares a mutant with the answer on inputs that the visible check does not try.
 
     Equal results on the check's own cases prove little: a case that is missing looks just so.
     """
 
-    def __init__(self, bench: Bench, seed: int) -> None:
-        self._bench, self._seed = bench, seed
+    def __init__(self, tester: EditTester, seed: int) -> None:
+        self._tester, self._seed = tester, seed
         self._expected: list[tuple[Stage, Case, int]] | None = None
 
     def difference(self, listing: Listing) -> str:
         if self._expected is None:
             self._expected = list(self._results())
-        function = self._bench.build(listing)
+        function = self._tester.build(listing)
         for stage, case, checksum in self._expected:
-            parts = self._bench.result(function, stage, case)
+            parts = self._tester.result(function, stage, case)
             if parts is None or screen.checksum(parts) != checksum:
                 return ", ".join(f"{name}={_shown(value)}" for name, value in case.items())
         return ""
 
     def _results(self) -> Iterator[tuple[Stage, Case, int]]:
-        bench = self._bench
-        function = bench.build(bench.listing)
-        stage = bench.stages[min(1, len(bench.stages) - 1)]
+        tester = self._tester
+        function = tester.build(tester.listing)
+        stage = tester.stages[min(1, len(tester.stages) - 1)]
         seeds = range(self._seed + 1, self._seed + 1 + _HIDDEN_PLANS)
         cases = [
             case
             for seed in seeds
-            for case in plan_for(bench.exercise, seed, True).with_corners().cases
+            for case in plan_for(tester.exercise, seed, True).with_corners().cases
         ]
-        for case in bench.plan.cases[: bench.plan.ordinary]:
+        for case in tester.plan.cases[: tester.plan.ordinary]:
             cases += [case | {name: other} for name in case for other in _variations(case[name])]
         for case in cases:
-            parts = bench.result(function, stage, case)
+            parts = tester.result(function, stage, case)
             if parts is not None and all(np.isfinite(part).all() for part in parts):
                 yield stage, case, screen.checksum(parts)
 

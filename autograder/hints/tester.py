@@ -42,7 +42,7 @@ class Screening(NamedTuple):
     ran: bool = True
 
 
-class Bench:
+class EditTester:
     """Runs edited copies of one answer, on small samples or through the whole check.
 
     Small samples reject an edit at a p-value below `level`. They come from the visible cases, or
