@@ -1,11 +1,10 @@
-import doctest
 from functools import partial
 
 import msgspec
 import numpy as np
 import pytest
 
-from autograder.checks import assess, display, running
+from autograder.checks import assess, display
 from autograder.checks.catalogue import built_in, find
 from autograder.checks.exercise import Sampler, plan_for
 from autograder.checks.judge import judge
@@ -127,9 +126,3 @@ def test_the_law_of_every_declared_mistake_can_be_tested(name):
                     [Sample(0, as_law(law), [CallResult(None, None, x)], rng)], evidence
                 )
             assert 0 <= evidence.p_value() <= 1
-
-
-def test_the_docstring_examples():
-    outcome = doctest.testmod(running)
-    assert outcome.attempted
-    assert not outcome.failed

@@ -58,6 +58,8 @@ def test_from_install_to_exported_marks(source, tmp_path):
     run(*pip, f"rslab-course @ {url}", cwd=home)
     complaint = run(course_command, "init", "course", cwd=home, status=2)
     assert len(complaint.splitlines()) == 1
+    marked_as_typed = home.glob("env/lib/*/site-packages/*/py.typed")
+    assert {"rslab", "autograder"} <= {file.parent.name for file in marked_as_typed}
     assert "rslab-course[instructor] @ " in complaint
 
     run(*pip, f"rslab-course[instructor] @ {url}", cwd=home)

@@ -105,7 +105,7 @@ def run(course: Course, *, dry_run: bool = False, ask: bool = False) -> int:
     if (backup / _CLASHES).exists():
         say(f"Our version of each cell that we both changed: {near(backup / _CLASHES)}")
     say(
-        "Upgraded, with every mark kept. Make a new handout for labs yet to be taught. Grading a "
+        "Upgraded, with every mark kept. Make a new handout: the upgraded labs need it. Grading a "
         "lab again applies this version's checks, and lists each mark that moves."
     )
     return int(any(refused))
