@@ -15,7 +15,7 @@ from rslab.files import write_atomically
 
 DEFAULT_FOLDER = "my-labs"
 # What each file held when it was handed out, which tells an untouched copy from a student's work.
-_LEDGER = ".rslab-start.json"
+_COPIED_FILE = ".rslab-start.json"
 _FORMAT = 1
 
 
@@ -24,7 +24,7 @@ def run(folder: Path | None, *, launch: bool, jupyter: Sequence[str]) -> int:
     if not labs:
         raise UserError("This installation has no labs: install the .whl file from your handout.")
     if folder is None:
-        folder = Path() if Path(_LEDGER).is_file() else Path(DEFAULT_FOLDER)
+        folder = Path() if Path(_COPIED_FILE).is_file() else Path(DEFAULT_FOLDER)
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder} is a file: name a folder to work in.")
     for line in copy_labs(labs, folder):
@@ -36,7 +36,7 @@ def run(folder: Path | None, *, launch: bool, jupyter: Sequence[str]) -> int:
 def copy_labs(labs: dict[str, Path], folder: Path) -> list[str]:
     """Add what is missing and refresh what is untouched. Says what was done."""
     folder.mkdir(parents=True, exist_ok=True)
-    handed_out = _read_copied(folder / _LEDGER)
+    handed_out = _read_copied(folder / _COPIED_FILE)
     report: list[str] = []
     for lab, home in labs.items():
         for file in files_in(home):
@@ -45,7 +45,7 @@ def copy_labs(labs: dict[str, Path], folder: Path) -> list[str]:
             report += _deliver(content, folder, name, handed_out.get(name))
             handed_out[name] = _digest(content)
     copied = json.dumps({"format": _FORMAT, "files": handed_out}, indent=1)
-    write_atomically(folder / _LEDGER, copied.encode())
+    write_atomically(folder / _COPIED_FILE, copied.encode())
     return report
 
 
