@@ -35,6 +35,21 @@ def as_handed_out(outline: Outline, cells: Sequence[Cell]) -> Outline:
     return Outline(outline.name, [reworded(cell) for cell in outline.cells])
 
 
+def with_present_code(outline: Outline, cells: Sequence[Cell]) -> list[Cell]:
+    """Return the cells, with each locked one that is as an edition had it worded as it is now.
+
+    This is for recognising them, with or without their labels. What runs is the student's own.
+    """
+    wordings = _wordings(outline.name)
+    present = {
+        squeezed(old): cell.source
+        for place, cell in enumerate(outline.cells)
+        if outline.is_locked(place)
+        for old in wordings.get(cell.id, ())
+    }
+    return [replace(cell, source=present.get(squeezed(cell.source), cell.source)) for cell in cells]
+
+
 def editions(lab: str) -> Iterator[list[Cell]]:
     """The students' copy of a lab in each release, oldest first, and then in this installation."""
     for path in sorted(EDITIONS.glob("*.zip")):
@@ -49,7 +64,7 @@ def editions(lab: str) -> Iterator[list[Cell]]:
 def _wordings(lab: str) -> dict[str, list[str]]:
     wordings: dict[str, list[str]] = {}
     for edition in editions(lab):
-        for cell in filter(_is_lesson, edition):
+        for cell in edition:
             wordings.setdefault(cell.id, []).append(cell.source)
     return wordings
 

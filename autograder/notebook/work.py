@@ -6,7 +6,7 @@ Grading and ``rslab check`` both start here, so they see the same answers and th
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from autograder.notebook.editions import as_handed_out
+from autograder.notebook.editions import as_handed_out, with_present_code
 from autograder.notebook.outline import Outline, Role
 from autograder.notebook.pieces import Piece, rejoin, sort_cells
 from autograder.notebook.program import find_definition, find_stopping_points
@@ -46,9 +46,10 @@ def examine(cells: Sequence[Cell], outline: Outline) -> Work:
     """Find the work in a notebook, or raise ``Ungradable`` if it is not this lab."""
     outline = outline.worded_as(as_handed_out(outline, cells).cells)
     cells, was_cut = rejoin(cells)
-    places = outline.match(cells)
+    recognisable = with_present_code(outline, cells)
+    places = outline.match(recognisable)
     labelled = any(cell.grade_id for cell in cells)
-    notes = list(_damage(cells, places, outline, labelled))
+    notes = list(_damage(recognisable, places, outline, labelled))
     if was_cut:
         notes.append("A function was cut across cells; its parts were joined.")
 

@@ -53,3 +53,17 @@ def test_only_the_students_words_are_an_answer(lab, saved):
         cells[first] = replace(cells[first], source=ANSWER)
         cells[second - 1] = replace(question, source=f"{question.source}\n\n{ANSWER.upper()}")
         assert list(written(saved(cells), outline).values()) == [ANSWER, ANSWER.upper()]
+
+
+@pytest.mark.parametrize("lab", RELEASED)
+def test_an_older_set_up_cell_without_labels_is_neither_missing_nor_edited(lab):
+    *earlier, present = editions(lab)
+
+    def notes_on_set_up(cells):
+        return [note for note in examine(cells, Outline(lab, present)).repairs if "set-up" in note]
+
+    for edition in earlier:
+        cells, place = unlabelled(edition), [cell.grade_id for cell in edition].index("setup")
+        assert notes_on_set_up(cells) == []
+        cells[place] = replace(cells[place], source=f"{cells[place].source}\nimport math")
+        assert notes_on_set_up(cells)
