@@ -20,7 +20,7 @@ def load(path: Path, kind: type[T], *, if_damaged: str | None) -> T | None:
     which then counts as missing.
     """
     try:
-        data = json.loads(path.read_bytes())
+        data = json.loads(path.read_bytes(), parse_constant=str)  # so that NaN is no number
         version = data.get("format") if isinstance(data, dict) else None
         if isinstance(version, int) and version > FORMAT:
             raise UserError(
