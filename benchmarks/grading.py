@@ -26,9 +26,8 @@ from typing import Any, NamedTuple
 
 from autograder.environment import WORKER_ENVIRONMENT
 
-os.environ.update(
-    WORKER_ENVIRONMENT
-)  # for both graders and the floor, and before NumPy is imported
+# For both graders and the floor, and before NumPy is imported.
+os.environ.update(WORKER_ENVIRONMENT)
 
 import psutil
 

@@ -24,6 +24,11 @@ def near(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
+def encodable(text: str) -> str:
+    """Replace lone surrogates, which Python's strings may hold but UTF-8 may not."""
+    return text.encode("utf-8", "replace").decode("utf-8")
+
+
 def printable(text: str) -> str:
     """Keep students' text from moving the cursor or starting a line of its own."""
     return "".join(char if char.isprintable() else "?" for char in text)

@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from autograder.checks.display import bundle
+from autograder.checks.display import bundle, ipython_shell
 from autograder.environment import packaged_labs
 from autograder.notebook.editions import editions
 from autograder.notebook.outline import Outline, wording
@@ -163,7 +163,7 @@ def check_notebook(path: str | os.PathLike[str] | None = None) -> None:
         >>> check_notebook()
         check_notebook() works in an open notebook. In a terminal, use `rslab check`.
     """
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    shell = ipython_shell()
     # The check and the grader both run the notebook's cells, this one among them.
     if getattr(shell, "kernel", None) is None or os.environ.get("NBGRADER_EXECUTION"):
         print("check_notebook() works in an open notebook. In a terminal, use `rslab check`.")

@@ -1,16 +1,15 @@
 """Every public name has a docstring whose example runs, and a type that mypy can see."""
 
-import doctest
 import inspect
 import os
 import re
 from importlib import import_module
 
 import pytest
-from matplotlib import pyplot
 from mypy import api as mypy
 
 from autograder.instructor.audit.bank import Sheet
+from tests.examples import assert_examples_hold
 from tests.promises import surface
 
 PATHS = {
@@ -61,16 +60,9 @@ def test_a_thin_docstring_is_noticed():
 
 @each_name
 def test_the_example_gives_what_it_shows(value, tmp_path, monkeypatch):
-    pyplot.switch_backend("agg")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(os, "environ", os.environ.copy())
-    example = doctest.DocTestParser().get_doctest(inspect.getdoc(value), {}, "example", None, 0)
-    try:
-        failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
-    finally:
-        pyplot.close("all")
-    assert attempted
-    assert not failed
+    assert_examples_hold(inspect.getdoc(value), value.__name__)
 
 
 @pytest.mark.long

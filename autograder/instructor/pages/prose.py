@@ -17,6 +17,7 @@ from markupsafe import Markup
 from autograder.instructor.pages import maths
 from autograder.instructor.pages.pictures import KINDS, PASTED
 from autograder.instructor.pages.sanitise import sanitise
+from autograder.instructor.words import encodable
 
 MAX_MARKDOWN = 20_000
 """Parsing is quadratic on some input, so beyond this only the maths is set."""
@@ -63,7 +64,7 @@ def markdown(source: str, attachments: Mapping[str, Any] | None = None) -> Marku
         address = attached.get(name, address)
         return _image(address) if PASTED.fullmatch(address) else None
 
-    source = re.sub("[\ue000\ue001]", "\ufffd", _encodable(source))
+    source = re.sub("[\ue000\ue001]", "\ufffd", encodable(source))
     source = PASTED.sub(lambda m: f"attachment:{_attach(attached, m[0])}", source)
     unused = dict(attached)
     text = source
@@ -85,7 +86,7 @@ def markdown(source: str, attachments: Mapping[str, Any] | None = None) -> Marku
 
 def remark(text: str) -> Markup:
     """A comment or a rubric's line: maths, `code` and *stress*, and otherwise as typed."""
-    pieces, end, text = [], 0, _encodable(text)
+    pieces, end, text = [], 0, encodable(text)
     for match in _FORMULA.finditer(text):
         if match["code"] and re.fullmatch("`[^`]+`", match[0]):
             made: str | None = f"<code>{html.escape(match[0][1:-1])}</code>"
@@ -185,10 +186,6 @@ def _as_typed(text: str) -> str:
 def _stressed(text: str) -> str:
     stress = r"(?<![\w*)])(\*\*?)(?=\w)([^*\n]+)(?<=\S)\1(?![\w*(])"
     return re.sub(stress, r"<em>\2</em>", html.escape(text))
-
-
-def _encodable(text: str) -> str:
-    return text.encode("utf-8", "replace").decode()
 
 
 def _clean(markup: str) -> Markup:

@@ -88,10 +88,10 @@ class Course:
 
         return CourseDirectory(config=self.config)
 
-    @property
-    def excluded(self) -> set[str]:
+    @cached_property
+    def excluded(self) -> frozenset[str]:
         """The students whom the configuration leaves out."""
-        return set(self.coursedir.student_id_exclude.split(","))
+        return frozenset(self.coursedir.student_id_exclude.split(","))
 
     @property
     def gradebook_file(self) -> Path | None:

@@ -129,7 +129,7 @@ def _people(
         if students is None or row.id in found:
             details = full_name(row), row.email or "", row.lms_user_id or ""
             found[row.id] = Standing(row.id, full_marks(lab), *details)
-    excluded = course.excluded if students is None else set()
+    excluded = course.excluded if students is None else ()
     return [found[name] for name in sorted(found, key=str.casefold) if name not in excluded]
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from matplotlib import get_data_path
 from PIL import Image, ImageDraw, ImageFont
 
-from autograder.notebook.reading import grade_id, nbgrader_of
+from autograder.notebook.reading import grade_id, nbgrader_of, source_of
 
 Notebook = dict[str, Any]
 
@@ -52,7 +52,7 @@ def with_photographs(notebook: Notebook) -> bytes:
     """Each written answer is moved on to paper, and its picture pasted in."""
     for cell in notebook["cells"]:
         if cell["cell_type"] == "markdown" and nbgrader_of(cell).get("solution"):
-            picture = base64.b64encode(photograph("".join(cell["source"]))).decode()
+            picture = base64.b64encode(photograph(source_of(cell))).decode()
             cell["attachments"] = {"page.jpg": {"image/jpeg": picture}}
             cell["source"] = "I did this one on paper.\n\n![page.jpg](attachment:page.jpg)"
     return intact(notebook)

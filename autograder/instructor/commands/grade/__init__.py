@@ -8,9 +8,8 @@ import sys
 from pathlib import Path
 
 from autograder.environment import WORKER_ENVIRONMENT
-from autograder.instructor.sandbox.inside.protocol import encodable
 from autograder.instructor.store.course import Course, Lab
-from autograder.instructor.words import printable
+from autograder.instructor.words import encodable, printable
 from rslab.errors import UserError
 
 

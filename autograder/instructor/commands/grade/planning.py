@@ -9,10 +9,11 @@ import msgspec
 from autograder.environment import files_in
 from autograder.instructor.repair import Repaired, Ungradable, repair
 from autograder.instructor.repair.other_files import as_handed_in
-from autograder.instructor.sandbox.inside.protocol import Limits, encodable
+from autograder.instructor.sandbox.inside.protocol import Limits
 from autograder.instructor.sandbox.jobs import GradingPlan, Job, versions
 from autograder.instructor.store.course import Course, Lab, template_dir
 from autograder.instructor.store.results import submitted_files
+from autograder.instructor.words import encodable
 from autograder.notebook.reading import grade_id
 from autograder.notebook.running import Asserts
 from rslab.errors import UserError

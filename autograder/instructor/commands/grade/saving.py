@@ -19,7 +19,6 @@ from nbgrader import utils
 from autograder.checks.display import bundle
 from autograder.instructor.commands.grade.summary import MovedMarks
 from autograder.instructor.repair.other_files import copy_name
-from autograder.instructor.sandbox.inside.protocol import encodable
 from autograder.instructor.sandbox.jobs import Outcome, fault
 from autograder.instructor.store import mark_inputs, results
 from autograder.instructor.store.course import Course, Lab
@@ -27,6 +26,7 @@ from autograder.instructor.store.gradebook import AutomaticMarks, LabBook
 from autograder.instructor.store.marks import standings
 from autograder.instructor.store.results import Result, Stored
 from autograder.instructor.store.times import TIMESTAMP_FILE
+from autograder.instructor.words import encodable
 from autograder.notebook.reading import grade_id
 from autograder.notebook.running import is_undecided
 from rslab.files import file_digest, write_atomically

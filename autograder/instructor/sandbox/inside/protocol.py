@@ -117,11 +117,6 @@ _decoder = msgspec.msgpack.Decoder(
 )
 
 
-def encodable(text: str) -> str:
-    """Replace lone surrogates, which Python's strings may hold but UTF-8 may not."""
-    return text.encode("utf-8", "replace").decode("utf-8")
-
-
 def send(fd: int, message: Message) -> None:
     body = msgspec.msgpack.encode(message)
     rest = memoryview(len(body).to_bytes(_HEADER, "big") + body)
