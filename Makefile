@@ -60,6 +60,7 @@ audit: $(READY)
 
 benchmarks: $(READY)
 	$(BIN)/python benchmarks/library.py
+	$(BIN)/python benchmarks/testing.py
 	$(BIN)/python benchmarks/grading.py
 	$(BIN)/python benchmarks/marking.py
 

@@ -2,6 +2,7 @@ from . import figures as figures
 from . import plots as plots
 from . import sampling as sampling
 from . import targets as targets
+from . import testing as testing
 from ._moved import check as check
 from ._moved import check_notebook as check_notebook
 from ._moved import hint as hint

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
 from rslab.sampling import Draws, Envelope
-from rslab.sampling._arguments import interval
+from rslab.sampling._arguments import finite_draws, interval
 from rslab.sampling._inversion import quantile_function
 from rslab.sampling._laws import (
     DrawableLaw,
@@ -191,7 +191,7 @@ def histogram(
         >>> from rslab import plots, sample, targets
         >>> ax = plots.histogram(sample(targets.wiggly, 10_000, rng=1), targets.wiggly)
     """
-    x = _flat_array(samples)
+    x = finite_draws("samples", samples)
     low, high = _view(x, low, high)
     integers = bool((x == np.rint(x)).all())
     if integers:
@@ -228,7 +228,7 @@ def qq(samples: ArrayLike | Draws, law: Any, *, ax: Axes | None = None) -> Axes:
         >>> from rslab import plots, sample, targets
         >>> ax = plots.qq(sample(targets.wiggly, 1000, rng=1), targets.wiggly)
     """
-    x, quantile = np.sort(_flat_array(samples)), quantile_function(law)
+    x, quantile = np.sort(finite_draws("samples", samples)), quantile_function(law)
     if quantile is None:
         raise TypeError(f"law must be a distribution with ppf, icdf or cdf, not {law!r}")
     ranks = np.arange(len(x))
@@ -258,7 +258,9 @@ def running_acceptance(
         >>> from rslab import plots
         >>> ax = plots.running_acceptance([True, False, True, True], M=1.5)
     """
-    outcomes = _flat_array(accepted.accepted if isinstance(accepted, Draws) else accepted)
+    outcomes = finite_draws(
+        "accepted", accepted.accepted if isinstance(accepted, Draws) else accepted
+    )
     if not np.isin(outcomes, (0, 1)).all():
         raise ValueError("accepted must hold a true or false for each proposal")
     if not 0 < Z <= M * (1 + 1e-9):
@@ -317,15 +319,6 @@ def _curve_points(low: float, high: float, *, integers: bool) -> NDArray:
         raise ValueError("a plot needs a finite low and high")
     x = np.linspace(low, high, _CURVE_POINTS)
     return np.unique(np.rint(x).astype(int)) if integers else x
-
-
-def _flat_array(samples: ArrayLike | Draws) -> NDArray:
-    x = np.asarray(samples.samples if isinstance(samples, Draws) else samples, dtype=float)
-    if x.shape[1:] not in ((), (1,)) or not x.size:
-        raise ValueError(f"expected one or more numbers in a flat array, not shape {x.shape}")
-    if not np.isfinite(x).all():
-        raise ValueError(f"{np.sum(~np.isfinite(x))} of the {x.size} values are NaN or infinite")
-    return x.ravel()
 
 
 def _view(x: NDArray, low: float | None, high: float | None) -> tuple[float, float]:

@@ -53,3 +53,25 @@ def probabilities(weights: ArrayLike) -> NDArray:
         raise ValueError("weights are all zero")
     values = values / values.max()  # so that the sum cannot overflow
     return values / values.sum()
+
+
+def finite_draws(name: str, draws: Any, *, flat: bool = True) -> NDArray:
+    """Return one or more draws as finite floats: in a flat array or, unless `flat`, a row each."""
+    try:
+        x = np.asarray(getattr(draws, "samples", draws))
+        if x.dtype.kind not in "biufO":
+            raise TypeError(f"they are of type {x.dtype}")
+        x = x.astype(float)
+    except (TypeError, ValueError) as error:
+        pair = isinstance(draws, tuple) and len(draws) == 2
+        why = "this is a pair, so pass the draws without their rate" if pair else error
+        raise ValueError(f"{name} must be an array of real numbers: {why}") from None
+    if not x.size:
+        raise ValueError(f"{name} is empty")
+    if x.ndim not in (1, 2) or (flat and x.size != len(x)):
+        wanted = "a flat array" if flat else "an array of shape (n,) or (n, d)"
+        seen = f"of shape {x.shape}" if x.ndim else f"{draws!r:.40}"
+        raise ValueError(f"{name} must be {wanted}, not {seen}")
+    if bad := np.count_nonzero(~np.isfinite(x)):
+        raise ValueError(f"{name} must be finite, but {bad:,} of {x.size:,} are NaN or infinite")
+    return x.ravel() if flat else x.reshape(len(x), -1)

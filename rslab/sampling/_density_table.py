@@ -2,11 +2,12 @@
 
 import math
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from rslab.sampling._arguments import interval
 from rslab.sampling._density_checks import (
     checked_logs,
     failures_as_zero,
@@ -19,13 +20,16 @@ from rslab.sampling._grid import (
     FAR,
     TINY,
     boundaries,
+    bulk_points,
     finer_grids,
     finest_grids,
+    points_near_constants,
     resolution,
     round_numbers,
     runs,
     search_grid,
 )
+from rslab.sampling._laws import is_discrete, is_scipys, support, support_or_line, target_function
 
 #: The line ends here, so that a width cannot overflow.
 END = 1e300
@@ -65,6 +69,7 @@ class DensityTable:
         guesses: NDArray,
     ) -> None:
         self.f, self.log = f, log
+        self.interval = low, high
         self.low, self.high = max(low, -END), min(high, END)
         self.x = self.values = self.logs = np.empty(0)
         self.evaluate(search_grid(low, high, [bulk, _ROUND_NUMBERS]))
@@ -247,6 +252,24 @@ class DensityTable:
         points = int(min(10 * reach / np.median(ends - starts), 2**19))
         self.evaluate(np.linspace(starts[0] - 2 * reach, ends[-1] + 2 * reach, points))
         self.refine()
+
+
+def tabulate(target: Any, low: float, high: float, log: bool, near: ArrayLike = ()) -> DensityTable:
+    """Tabulate a user's density, or a distribution's, searching also at the points `near`."""
+    low, high = interval(low, high)
+    if is_discrete(target):
+        raise ValueError("the target must be a density; for masses use discrete or rejection")
+    if getattr(target, "dim", 1) not in (1, None) and is_scipys(target):
+        raise ValueError("the target must be on the line; in more dimensions use rejection")
+    f = target_function(target, log=log, lenient=True)
+    first, last = support(target) if hasattr(target, "pdf") else support_or_line(target)
+    if high <= first or last <= low:
+        raise ValueError(
+            f"the target's support, [{first:g}, {last:g}], is outside [{low:g}, {high:g}]"
+        )
+    bulk = bulk_points(getattr(target, "__self__", target))  # as for `law.pdf`
+    guesses = np.append(points_near_constants(target), near)
+    return DensityTable(f, max(low, first), min(high, last), log=log, bulk=bulk, guesses=guesses)
 
 
 class PoleFit(NamedTuple):

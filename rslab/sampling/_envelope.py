@@ -8,11 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
-from rslab.sampling._arguments import Seed, count, interval, shape_of
-from rslab.sampling._density_table import DensityTable, PoleFit, check_integrable
+from rslab.sampling._arguments import Seed, count, shape_of
+from rslab.sampling._density_table import DensityTable, PoleFit, check_integrable, tabulate
 from rslab.sampling._errors import EnvelopeError, point
-from rslab.sampling._grid import bulk_points, points_near_constants, resolution
-from rslab.sampling._laws import is_discrete, is_scipys, support, support_or_line, target_function
+from rslab.sampling._grid import resolution
 
 _MOST_REPAIRS = 8
 _PROBES = np.array([0.382, 0.854])
@@ -107,22 +106,8 @@ class Envelope:
     def __init__(
         self, target: Any, *, low: float = -math.inf, high: float = math.inf, log: bool = False
     ) -> None:
-        low, high = interval(low, high)
-        if is_discrete(target):
-            raise ValueError("the target must be a density; for masses use discrete or rejection")
-        if getattr(target, "dim", 1) not in (1, None) and is_scipys(target):
-            raise ValueError("the target must be on the line; in more dimensions use rejection")
         self.target, self.log = target, bool(log)
-        f = target_function(target, log=self.log, lenient=True)
-        first, last = support(target) if hasattr(target, "pdf") else support_or_line(target)
-        if high <= first or last <= low:
-            raise ValueError(
-                f"the target's support, [{first:g}, {last:g}], is outside [{low:g}, {high:g}]"
-            )
-        bulk = bulk_points(getattr(target, "__self__", target))  # as for `law.pdf`
-        guesses = points_near_constants(target)
-        self._interval = max(low, first), min(high, last)
-        self._table = DensityTable(f, *self._interval, log=self.log, bulk=bulk, guesses=guesses)
+        self._table = tabulate(target, low, high, self.log)
         self._repairs, self._failed_at, self._has_drawn = 0, math.nan, False
         self._build()
 
@@ -196,7 +181,7 @@ class Envelope:
 
     def support(self) -> tuple[float, float]:
         """Return the interval that is drawn from."""
-        return self._interval
+        return self._table.interval
 
     def _as_given(self, logs: Any) -> Any:
         with np.errstate(over="ignore"):

@@ -75,8 +75,8 @@ def test_without_axes_a_figure_is_made(draws):
 @pytest.mark.parametrize(
     ("plot", "cause"),
     [
-        (lambda ax: plots.histogram([], ax=ax), "one or more"),
-        (lambda ax: plots.histogram([1, np.nan], ax=ax), "1 of the 2"),
+        (lambda ax: plots.histogram([], ax=ax), "is empty"),
+        (lambda ax: plots.histogram([1, np.nan], ax=ax), "1 of 2"),
         (lambda ax: plots.qq(np.ones((3, 2)), stats.norm(), ax=ax), "flat array"),
         (lambda ax: plots.running_acceptance([0.3], 2, ax=ax), "true or false"),
         (lambda ax: plots.running_acceptance([True], 0.5, ax=ax), "is a probability"),
