@@ -5,12 +5,14 @@ from __future__ import annotations
 import base64
 import inspect
 import io
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+from rslab._trying import limited, show_error
 from rslab.errors import UserError
 
 if TYPE_CHECKING:
@@ -22,10 +24,28 @@ __all__ = ["slider", "try_it"]
 Range = tuple[float, float, float] | list[Any]
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 
+# A saved notebook keeps a widget's name but not its picture, so a still one follows the widget.
+# The page shows one of the two, by whether the widget is there and counts itself connected.
+_STILL = """\
+<style>
+:root:has(.{name}:not(.jupyter-widgets-disconnected)) .{name}-still,
+.{name}.jupyter-widgets-disconnected,
+.jp-OutputArea-child:not(:has(.{name})):has(+ * .{name}-still) {{ display: none; }}
+.{name} .widget-inline-hbox .widget-label {{ min-width: 8em; }}
+</style>
+<div class="{name}-still">
+<img src="data:image/png;base64,{png}" width="{width}" alt="{text}">
+<p><em>This picture is still. To get its slider, run the set-up cell and then this one.</em></p>
+</div>"""
+
 
 @contextmanager
 def try_it() -> Iterator[None]:
     """Run a block that calls an exercise; if that is still blank, say so without a traceback.
+
+    In a notebook it also stops the block after 20 s of processor time or 1 GB of memory, and shows
+    an error without raising it, so that Run All reaches the check below. Where work is marked, it
+    sets no time limit and errors are raised.
 
     Returns:
         A context manager, which catches `NotImplementedError` and closes half-drawn figures.
@@ -36,13 +56,26 @@ def try_it() -> Iterator[None]:
         ...     raise NotImplementedError
         This exercise is not answered yet. Fill in its cell, run it, then run this one.
     """
+    ipython = sys.modules.get("IPython")
+    shell: Any = ipython and ipython.get_ipython()
+    in_kernel = hasattr(shell, "kernel")
+    # A slow but right answer may need what its block defines, so nbgrader alone times the cell.
+    # The limit on memory stays, since a kernel that runs out of it loses every mark.
+    marking = bool(os.environ.get("NBGRADER_EXECUTION"))
+    block = sys._getframe(2)  # past this generator and its context manager
     already_open = _open_figures()
     try:
-        yield
-    except NotImplementedError:
+        with limited(block, timed=not marking) if in_kernel else nullcontext():
+            yield
+    except Exception as error:
         for number in _open_figures() - already_open:
             sys.modules["matplotlib.pyplot"].close(number)
-        print("This exercise is not answered yet. Fill in its cell, run it, then run this one.")
+        if isinstance(error, NotImplementedError):
+            print("This exercise is not answered yet. Fill in its cell, run it, then run this one.")
+        elif in_kernel and not marking:
+            show_error(error, block, shell)
+        else:
+            raise
 
 
 def _open_figures() -> set[int]:
@@ -53,8 +86,8 @@ def _open_figures() -> set[int]:
 def slider(figure_function: Callable[..., Figure], /, **ranges: Range) -> None:
     """Show a figure in a notebook, with a slider for each keyword.
 
-    Each slider starts at the function's default. Where widgets cannot run, that first picture is
-    shown on its own.
+    Each slider starts at the function's default. Where widgets cannot run, as in a notebook that
+    has been reopened, that first picture is shown on its own.
 
     Args:
         figure_function: A function that takes those keywords and returns a matplotlib figure.
@@ -73,10 +106,9 @@ def slider(figure_function: Callable[..., Figure], /, **ranges: Range) -> None:
         name: _starting_value(figure_function, name, values) for name, values in ranges.items()
     }
     first_picture, width = _png_and_width(figure_function(**starts))
-    bundle: dict[str, Any] = {
-        "image/png": base64.b64encode(first_picture).decode("ascii"),
-        "text/plain": f"A figure with a slider for {', '.join(ranges)}",
-    }
+    png = base64.b64encode(first_picture).decode("ascii")
+    text = f"A figure with a slider for {', '.join(ranges)}"
+    still = {"image/png": png, "text/plain": text}
     try:
         controls = {name: _control(name, starts[name], ranges[name]) for name in ranges}
     except ImportError:
@@ -84,9 +116,13 @@ def slider(figure_function: Callable[..., Figure], /, **ranges: Range) -> None:
         print(f"Sliders need ipywidgets. Call the figure yourself, with values other than {call}.")
     else:
         panel = _build_panel(figure_function, controls, first_picture, width)
+        name = f"rslab-{panel.model_id}"
+        panel.add_class(name)
         # Spelt out, because ipywidgets 7, which Colab has, offers no method that gives it.
-        bundle[_WIDGET] = {"version_major": 2, "version_minor": 0, "model_id": panel.model_id}
-    display(bundle, metadata={"image/png": {"width": width}}, raw=True)
+        view = {"version_major": 2, "version_minor": 0, "model_id": panel.model_id}
+        display({_WIDGET: view, "text/html": "<span></span>", "text/plain": ""}, raw=True)
+        still["text/html"] = _STILL.format(name=name, png=png, width=width, text=text)
+    display(still, metadata={"image/png": {"width": width}}, raw=True)
 
 
 def _build_panel(
@@ -134,7 +170,7 @@ def _control(name: str, start: Any, values: Range) -> ValueWidget:
     look = {
         "description": name.replace("_", " "),
         "continuous_update": False,
-        "style": {"description_width": "7em"},
+        "style": {"description_width": "max-content"},
         "layout": {"width": "36em", "max_width": "95%"},
     }
     if isinstance(values, list):

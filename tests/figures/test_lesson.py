@@ -26,9 +26,9 @@ def test_a_figure_shows_once_and_the_same_before_and_after_pyplot():
     ]
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
     NotebookClient(notebook, kernel_name="python3").execute()
-    (before,), _, (after,), (sliding,), (own,) = (cell.outputs for cell in notebook.cells)
+    (before,), _, (after,), (widget, sliding), (own, _) = (cell.outputs for cell in notebook.cells)
     assert before.data["image/png"] == after.data["image/png"] == sliding.data["image/png"]
-    assert WIDGET in sliding.data
+    assert WIDGET in widget.data
     assert WIDGET in own.data
 
 
@@ -48,7 +48,7 @@ def widgets(monkeypatch):
 
     def show(**ranges):
         slider(line, **ranges)
-        model = shown.pop()[WIDGET]["model_id"]
+        model = shown[-2][WIDGET]["model_id"]
         return ipywidgets.widget_serialization["from_json"](f"IPY_MODEL_{model}", None).children
 
     return show
@@ -81,7 +81,7 @@ def test_without_ipywidgets_the_picture_is_still(monkeypatch, capsys):
     slider(line, slope=(0, 1, 0.5))
     monkeypatch.setitem(sys.modules, "ipywidgets", None)
     slider(line, slope=(0, 1, 0.5))
-    moving, still = shown
+    _, moving, still = shown
     assert still["image/png"] == moving["image/png"]
     assert WIDGET not in still
     assert "slope=0.5" in capsys.readouterr().out
