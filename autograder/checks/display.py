@@ -1,7 +1,5 @@
 """Shows a verdict in a notebook, or as plain text."""
 
-import base64
-import io
 import os
 import re
 import sys
@@ -10,19 +8,20 @@ from typing import Any
 
 import msgspec
 
-from autograder.checks.verdict import OBSERVATIONS, Picture, Verdict
+from autograder.checks.verdict import OBSERVATIONS, Verdict
+from rslab.testing.picture import folded_html, image_html
+from rslab.testing.rows import FAILED_COLOUR, PASSED_COLOUR, html_box, rows_html
 
 VERDICT_MIME = "application/vnd.rslab.verdict+json"
 
 # Only the border is coloured, so the text is legible in any theme.
 _HEADINGS = {
-    "passed": ("passed", "#009e73"),
-    "failed": ("not right yet", "#d55e00"),
+    "passed": ("passed", PASSED_COLOUR),
+    "failed": ("not right yet", FAILED_COLOUR),
     "unanswered": ("not answered yet", "#888888"),
-    "error": ("raised an error", "#d55e00"),
-    "stopped": ("stopped", "#d55e00"),
+    "error": ("raised an error", FAILED_COLOUR),
+    "stopped": ("stopped", FAILED_COLOUR),
 }
-_SEEN, _EXPECTED = "#0072b2", "#d55e00"
 
 
 def with_offer_of_hint(verdict: Verdict) -> Verdict:
@@ -77,16 +76,12 @@ def _heading(verdict: Verdict, out_of: float) -> str:
     return f"{verdict.exercise}: {state} ({verdict.points(out_of):g} of {out_of:g} points)"
 
 
-def _aspects(verdict: Verdict) -> str:
-    states = (f"{name}: {'ok' if ok else 'no'}" for name, ok in verdict.aspects.items())
-    return " | ".join(states)
-
-
 def _text(verdict: Verdict, out_of: float) -> str:
-    message = verdict.message.splitlines()
+    message = msgspec.structs.replace(verdict, tips=[]).message.splitlines()
     if verdict.status in ("passed", "unanswered"):
         message = message[1:]  # the heading says it
-    return "\n".join(filter(None, [_heading(verdict, out_of), _aspects(verdict), *message]))
+    rows, tips = (f"  {row}" for row in verdict.rows), (f"Tip: {tip}" for tip in verdict.tips)
+    return "\n".join([_heading(verdict, out_of), *message, *rows, *tips])
 
 
 def marked_up(text: str) -> str:
@@ -98,57 +93,21 @@ def html_block(content: str, style: str = "margin-top:.5em") -> str:
     return f'<div style="{style}">{content}</div>'
 
 
-def html_box(kind: str, colour: str, heading: str, blocks: list[str]) -> str:
-    """Return the bordered box in which a notebook shows a verdict or a hint."""
-    # The classes keep MathJax from reading a student's dollar signs as maths.
-    return (
-        f'<div class="rslab-{kind} tex2jax_ignore mathjax_ignore" '
-        f'style="border-left:5px solid {colour};padding:.4em .8em;max-width:52em">'
-        f"<strong>{escape(heading)}</strong>{''.join(blocks)}</div>"
-    )
-
-
 def _html(verdict: Verdict, out_of: float, picture: bool) -> str:
-    blocks = [html_block(escape(_aspects(verdict)), "opacity:.8")] if verdict.aspects else []
+    blocks = []
     for finding in verdict.findings:
         blocks.append(html_block(marked_up(finding.text)))
         if finding.expected:
             for label, text in (("Expected", finding.expected), ("Seen", finding.seen)):
                 blocks.append(html_block(f"<em>{label}:</em> {marked_up(text)}", "margin-left:1em"))
+    blocks += [rows_html(verdict.rows)] if verdict.rows else []
     blocks += [html_block(f"<em>Tip:</em> {marked_up(tip)}") for tip in verdict.tips]
-    if picture and verdict.picture:
-        png = base64.b64encode(picture_png(verdict.picture)).decode()
-        alt, source = escape(verdict.picture.title), f"data:image/png;base64,{png}"
-        blocks.append(html_block(f'<img alt="{alt}" width="560" src="{source}">'))
+    blocks += [pictures_html(verdict)] if picture else []
     return html_box("verdict", _HEADINGS[verdict.status][1], _heading(verdict, out_of), blocks)
 
 
-def picture_png(picture: Picture) -> bytes:
-    """Draw a verdict's picture, and return it as a PNG file."""
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
-    with style.context(["default", {"text.parse_math": False}]):
-        figure = Figure(figsize=(6.4, 3.4), dpi=110)
-        axes = figure.add_axes((0.12, 0.15, 0.85, 0.66))
-        for series in picture.series:
-            x, y = series.x, series.y
-            look: dict[str, Any] = {
-                "color": _EXPECTED if series.expected else _SEEN,
-                "label": series.label,
-            }
-            if series.kind == "bars":
-                filled = not series.expected
-                axes.stairs(y, x, fill=filled, alpha=0.5 if filled else 1, linewidth=2, **look)
-            elif series.kind == "line":
-                axes.plot(x, y, "-" if series.expected else "--", linewidth=2, **look)
-            else:
-                size = 2.5 if len(x) > 50 else 7
-                axes.plot(x, y, "x" if series.expected else "o", markersize=size, **look)
-        axes.set(xlabel=picture.xlabel, ylabel=picture.ylabel)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 0.99), ncols=3, frameon=False)
-        figure.text(0.5, 0.97, picture.title, ha="center", va="top", fontweight="bold")
-        png = io.BytesIO()
-        figure.savefig(png, format="png", metadata={"Software": None})
-    return png.getvalue()
+def pictures_html(verdict: Verdict) -> str:
+    """Return a verdict's pictures as HTML: open for a fault, and folded away for a pass."""
+    if verdict.pictures:
+        return folded_html(verdict.pictures)
+    return html_block(image_html(verdict.picture)) if verdict.picture else ""

@@ -19,6 +19,7 @@ ENOUGH = 200  # with fewer draws from a long call, only their form is judged
 SHORT = 301  # draws in a call whose random numbers are all recorded
 SHORT_CALLS = 7
 SINGLE_CALLS = 8
+TRIALS = {False: 20, True: 5}  # of a test, on each right sampler and on each faulty one
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,10 @@ class Sampler(Random):
         envelope: Returns an `AcceptRule`, against which each accept decision is replayed.
         ratio_region: Returns a `RatioRegion`, which does the same for the ratio of uniforms.
         numbers_per_draw: The fewest random numbers with which the intended method makes a draw.
+        acceptance_name: What the evidence calls `acceptance`. By default it is "1/M" or "Z/M" where
+            `envelope` or a parameter `M` tells which.
+        bound_is_given: True if a failed check may show `acceptance` although the rate is right.
+            It is taken to be so where `M` is a parameter.
 
     Example:
         >>> from scipy import stats
@@ -135,6 +140,8 @@ class Sampler(Random):
     envelope: Callable[..., AcceptRule] | None = None
     ratio_region: Callable[..., RatioRegion] | None = None
     numbers_per_draw: float = 0
+    acceptance_name: str = ""
+    bound_is_given: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -160,6 +167,7 @@ class Estimator(Random):
 
     value: Callable[..., float]
     ceiling: Callable[..., float]
+    value_name: str = "the exact value"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -207,6 +215,28 @@ class Formula(Exercise):
     ready_made: Sequence[str] = ()
 
 
+class Error(NamedTuple):
+    """How far a result is out, how far it may be, and the `words` into which its size is put."""
+
+    size: float
+    allowed: float
+    words: str = "relative error {}"
+
+    @property
+    def is_allowed(self) -> bool:
+        return bool(self.size <= self.allowed)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MeasuredFormula(Formula):
+    """A formula that is right if `error(answer, **case)` is within what it allows.
+
+    `fault` is asked only about an answer that is not, and says what is wrong with it.
+    """
+
+    error: Callable[..., Error]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design(Exercise):
     """An exercise whose answer takes a target and returns `(proposal, M)`.
@@ -223,6 +253,20 @@ class Design(Exercise):
         """The points at which the proposal's density is recorded: dense under the target."""
         tail = np.geomspace(self.reach, 1e9, 4001)[1:]
         return np.concatenate([-tail[::-1], np.linspace(-self.reach, self.reach, 20_001), tail])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Hunt(Exercise):
+    """An exercise whose answer, `function(*parameters, rng)`, says if a sealed sampler is faulty.
+
+    It may accuse a right one with a chance of `false_alarms`, clear a faulty one with a chance of
+    `misses`, and take `budget` draws in one call. `ready_made` is as for `Formula`.
+    """
+
+    false_alarms: float
+    misses: float
+    budget: int
+    ready_made: Sequence[str] = ()
 
 
 class Step(NamedTuple):
@@ -285,6 +329,19 @@ class Plan:
             return [min(float(acceptance(**case)), 1.0) for case in self.cases]
         return [1.0] * self.ordinary + [1 / corner.tries for corner in self.corners]
 
+    def acceptance_name(self, case: int) -> str:
+        """Return what to call a case's chance of keeping a proposal, such as "1/M"."""
+        assert isinstance(self.exercise, Sampler)
+        M = self.envelopes[case].M if self.envelopes else self.cases[case].get("M")
+        if self.exercise.acceptance_name or not isinstance(M, int | float):
+            return self.exercise.acceptance_name or "the exact rate"
+        return "1/M" if abs(self.acceptances[case] * M - 1) < 1e-5 else "Z/M"
+
+    @property
+    def bound_is_given(self) -> bool:
+        """Whether the student is told the bound, so that the acceptance gives nothing away."""
+        return getattr(self.exercise, "bound_is_given", False) or "M" in self.cases[0]
+
     @cached_property
     def envelopes(self) -> list[AcceptRule]:
         envelope = getattr(self.exercise, "envelope", None)
@@ -303,6 +360,10 @@ class Plan:
     @cached_property
     def steps(self) -> list[Step]:
         """The calls to make, in order."""
+        if isinstance(self.exercise, Hunt):
+            trials = [TRIALS[case["sampler"].is_faulty] for case in self.cases]
+            turns = [case for k in range(max(trials)) for case, n in enumerate(trials) if k < n]
+            return [Step(turns[0], 0, "first"), *(Step(case, 0, "single") for case in turns[1:])]
         if not isinstance(self.exercise, Random):
             return [Step(case, 0, "first") for case in range(len(self.cases))]
         indices = range(self.ordinary)
@@ -323,11 +384,17 @@ class Plan:
         sizes += [corner.n for corner in self.corners]
         return steps + [Step(case, n, "long") for case, n in enumerate(sizes)]
 
+    def arguments_text(self, case: int) -> str:
+        """Return a case's parameters as a student would write them."""
+        return ", ".join(f"{name}={_argument(value)}" for name, value in self.cases[case].items())
+
     def call_text(self, case: int, n: int | None = None) -> str:
         """Return a call as a student would write it."""
-        arguments = [f"{name}={_argument(value)}" for name, value in self.cases[case].items()]
+        arguments = [self.arguments_text(case)] if self.cases[case] else []
         if isinstance(self.exercise, Random):
             arguments += ["n" if n is None else f"n={n}", "rng"]
+        elif isinstance(self.exercise, Hunt):
+            arguments.append("rng")
         return f"{self.exercise.id}({', '.join(arguments)})"
 
 

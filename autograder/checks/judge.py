@@ -10,6 +10,7 @@ from autograder.checks.exercise import (
     Estimator,
     Exercise,
     Formula,
+    Hunt,
     Plan,
     plan_for,
     seed_for,
@@ -18,6 +19,8 @@ from autograder.checks.judging import credit
 from autograder.checks.judging.design import judge_design
 from autograder.checks.judging.estimate import judge_estimate
 from autograder.checks.judging.formula import judge_formula
+from autograder.checks.judging.hunt import judge_hunt
+from autograder.checks.judging.rows import with_every_fault_in_a_row
 from autograder.checks.judging.sampler import judge_sampler
 from autograder.checks.record import Record, RecordError
 from autograder.checks.verdict import Verdict
@@ -45,8 +48,8 @@ def judge(
     if record.calls[-1].outcome == "unanswered":
         return _unanswered(record)
     if explain and plan.corners:
-        return _judge_with_corners(plan, record, reference, seed)
-    return _judge(plan, record, reference, seed, explain)
+        return with_every_fault_in_a_row(_judge_with_corners(plan, record, reference, seed))
+    return with_every_fault_in_a_row(_judge(plan, record, reference, seed, explain))
 
 
 def _judge(
@@ -61,6 +64,8 @@ def _judge(
             return judge_estimate(plan, record, reference)
         if isinstance(exercise, Design):
             return judge_design(plan, record)
+        if isinstance(exercise, Hunt):
+            return judge_hunt(plan, record, reference)
         rng = np.random.default_rng(seed_for(exercise, seed, _JUDGE))
         return judge_sampler(plan, record, reference, rng, explain)
 
@@ -103,11 +108,11 @@ def _judge_with_corners(plan: Plan, record: Record, reference: Record | None, se
         return ordinary
     for index, corner in enumerate(plan.corners[: len(record.calls) - shared]):
         if not (verdict := judged(index)).passed:
-            return _in_a_corner(verdict, corner.about)
+            return _in_a_corner(verdict, corner.about, ordinary)
     return _judge(plan, record, reference, seed, explain=True)
 
 
-def _in_a_corner(verdict: Verdict, about: str) -> Verdict:
+def _in_a_corner(verdict: Verdict, about: str, ordinary: Verdict) -> Verdict:
     """Reword and rescore the verdict on an answer that fails only in one corner."""
     first, *others = verdict.findings
     if first.mistake == "ready_made":
@@ -116,6 +121,7 @@ def _in_a_corner(verdict: Verdict, about: str) -> Verdict:
     first = replace(first, text=text, mistake=first.mistake or "edge_case")
     # An answer without a loop is no nearer right for having a margin that often lasts.
     score = verdict.score if first.mistake == "proposals_not_draws" else credit.MINOR_FAULT
-    return replace(
-        verdict, score=max(score, credit.WHOLLY_WRONG), findings=[first, *others], tips=[]
-    )
+    # A corner may leave nothing to test. The exact values in a pass are not for a failure to show.
+    rows = verdict.rows or [row for row in ordinary.rows if row.name in ("law", "independence")]
+    score = max(score, credit.WHOLLY_WRONG)
+    return replace(verdict, score=score, findings=[first, *others], tips=[], rows=rows)

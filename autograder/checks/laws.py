@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from autograder.checks.densities import Proposal
-
-ROUNDING = 1e-6  # how far outside a support arithmetic may put a right draw, relatively
+from rslab.testing.laws import beyond
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,7 @@ class Continuous:
         return f"values in [{self.low:.4g}, {self.high:.4g}]"
 
     def outside(self, x: np.ndarray) -> np.ndarray:
-        low, high = self.low, self.high
-        return (x < low - ROUNDING * abs(low)) | (x > high + ROUNDING * abs(high))
+        return beyond(x, self.low, self.high)
 
     def uniforms(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return self.cdf(x)[:, None]
@@ -75,6 +73,10 @@ class Discrete:
         values = self.first + np.flatnonzero(self.masses)
         listed = ", ".join(map(str, values[:10]))
         return f"whole numbers among {listed}" + (", ..." if len(values) > 10 else "")
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        values = self.first + np.arange(len(self.weights))
+        return np.append(0, np.cumsum(self.masses))[values.searchsorted(x, "right")]
 
     def _index(self, x: np.ndarray) -> np.ndarray:
         return np.clip(np.nan_to_num(x) - self.first, 0, len(self.weights) - 1).astype(int)

@@ -73,4 +73,11 @@ MISTAKES = {
     "wrong_mass": "Wrong probability mass",
     "envelope_fails": "The envelope does not cover the target",
     "proposal_inconsistent": "A proposal whose pdf is not the density of its draws",
+    # Tests of a sampler
+    "one_sided": "Only one side of a gap or a test",
+    "not_sorted": "Samples not sorted",
+    "ties_split": "A gap measured inside a tie",
+    "false_alarms": "Right samplers accused",
+    "fault_missed": "A kind of fault not tested for",
+    "answer_reversed": "True and False the wrong way round",
 }

@@ -1,7 +1,6 @@
 """The half of a check that runs beside the answer: it calls it, and records what happens."""
 
 import dis
-import linecache
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from typing import Any
@@ -13,7 +12,6 @@ from autograder.checks.exercise import (
     Design,
     Exercise,
     Plan,
-    Random,
     Sampler,
     Step,
     plan_for,
@@ -26,10 +24,11 @@ from autograder.checks.probing.generator import (
     RecordingGenerator,
     RejectedFirstBatch,
 )
-from autograder.checks.probing.guard import Stopped, Watchdog, quiet
+from autograder.checks.probing.guard import quiet
 from autograder.checks.probing.library import LibraryWatch
 from autograder.checks.probing.other_generators import OtherGenerators
 from autograder.checks.record import MAX_TEXT, Array, Call, Record
+from rslab.watchdog import Stopped, Watchdog, at_time_limit, last_line
 
 # What one call may use: a fixed part, and a part for each proposal that a right answer needs.
 # Random numbers run out first in most endless loops, and do so on any machine alike.
@@ -136,13 +135,12 @@ def _call(
     seconds: float,
 ) -> Call:
     call, log = Call(), rng._log
-    arguments = Arguments(plan.cases[step.case], others)
-    tail = (step.n, rng) if isinstance(plan.exercise, Random) else ()
+    arguments = Arguments(plan.exercise, plan.cases[step.case], step.n, rng, others)
     library = LibraryWatch(log)
 
     def run() -> None:
         with library.watching() if step.role == "first" else nullcontext():
-            result = function(*arguments.values, *tail)
+            result = function(*arguments.values)
         call.detail = _describe(result)
         call.parts = _parts_of(result, plan.exercise, rng)
 
@@ -152,7 +150,7 @@ def _call(
         call.outcome, call.line = "stopped", _student_line(error, function)
         call.detail = f"after drawing {log.numbers:,} random numbers"
         if not log.exhausted:
-            call.detail = f"at its limit of {seconds:.0f} s"
+            call.detail = at_time_limit(seconds)
     except NotImplementedError:
         call.outcome = "unanswered"
     except BaseException as error:
@@ -268,15 +266,7 @@ def _error_text(error: BaseException) -> str:
 
 def _student_line(error: BaseException, function: Callable[..., Any]) -> str:
     """Describe the last line of the student's own code that the error passed through."""
-    namespace = getattr(function, "__globals__", None)
-    found, traceback = "", error.__traceback__
-    while traceback:
-        frame, number = traceback.tb_frame, traceback.tb_lineno
-        if frame.f_globals is namespace and number:
-            source = linecache.getline(frame.f_code.co_filename, number).strip()
-            found = f"line {number}, in {frame.f_code.co_name}" + (source and f": `{source}`")
-        traceback = traceback.tb_next
-    return _clipped(found)
+    return _clipped(last_line(error, getattr(function, "__globals__", None)))
 
 
 def _came_from_keyboard(error: KeyboardInterrupt) -> bool:

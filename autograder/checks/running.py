@@ -4,11 +4,35 @@ from collections.abc import Callable
 from typing import Any
 
 from autograder.checks.catalogue import find
-from autograder.checks.display import show, with_offer_of_hint
+from autograder.checks.display import ipython_shell, show, with_offer_of_hint
 from autograder.checks.judge import judge
 from autograder.checks.probe import probe
-from autograder.checks.probing.guard import quiet
 from autograder.checks.verdict import Verdict
+
+# A page prefers HTML to plain text, and nbgrader reads only the text. The style hides the prompt.
+UNSEEN_HTML = (
+    '<span class="rslab-points"></span>'
+    "<style>.jp-OutputArea-child:has(.rslab-points) { display: none; }</style>"
+)
+
+
+class _Points(float):
+    """Points that the cell which earned them does not show, since its verdict has said them."""
+
+    cell: int
+    __repr__ = float.__repr__  # or `%precision` would round the mark that nbgrader reads
+
+    def _repr_html_(self) -> str | None:
+        return UNSEEN_HTML if self.cell == ipython_shell().execution_count else None
+
+
+def as_cell_result(points: float) -> float:
+    """Return points as a test cell's last value, which nbgrader reads and a page does not show."""
+    if not (shell := ipython_shell()):
+        return float(points)
+    result = _Points(points)
+    result.cell = shell.execution_count
+    return result
 
 
 def assess(exercise_id: str, function: Callable[..., Any], *, seed: int = 0) -> Verdict:
@@ -44,7 +68,7 @@ def check(exercise_id: str, function: Callable[..., Any], *, points: float | Non
         points: What the test cell is worth, if that differs from the exercise's own.
 
     Returns:
-        The points earned, as the plain number that nbgrader reads from a test cell.
+        The points earned, as the number that nbgrader reads from a test cell.
 
     Raises:
         UserError: There is no such exercise.
@@ -59,8 +83,5 @@ def check(exercise_id: str, function: Callable[..., Any], *, points: float | Non
     """
     out_of = find(exercise_id).points if points is None else points
     verdict = assess(exercise_id, function)
-    if verdict.picture:
-        with quiet():  # Matplotlib's first import reports on stderr that it is finding fonts
-            import matplotlib.figure  # noqa: F401
     show(with_offer_of_hint(verdict), out_of)
-    return verdict.points(out_of)
+    return as_cell_result(verdict.points(out_of))

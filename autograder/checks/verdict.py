@@ -4,6 +4,9 @@ from typing import Literal
 
 from msgspec import Struct
 
+from rslab.testing.picture import Picture
+from rslab.testing.rows import Row
+
 Status = Literal["passed", "failed", "unanswered", "error", "stopped"]
 
 # These codes class what was seen. They do not say what in the code brought it about.
@@ -15,25 +18,6 @@ OBSERVATIONS = frozenset(
         *("bound_too_small", "bound_too_large", "rectangle_too_small", "wrong_mass"),
     }
 )
-
-
-class Series(Struct, frozen=True):
-    """One layer of a picture. Bars have one more `x` (their edges) than `y`."""
-
-    kind: Literal["bars", "line", "points"]
-    label: str
-    x: list[float]
-    y: list[float]
-    expected: bool = False
-
-
-class Picture(Struct, frozen=True):
-    """The data of a plot of what was seen against what was expected. It is drawn when shown."""
-
-    title: str
-    xlabel: str
-    ylabel: str
-    series: list[Series]
 
 
 class Finding(Struct, frozen=True):
@@ -69,6 +53,9 @@ class Verdict(Struct, frozen=True):
         p_value: The smallest p-value of the check, adjusted for all its tests. A right answer
             has `p_value <= x` with probability at most `x`.
         exact: True for an ordinary nbgrader test, whose partial credit is not rounded.
+        rows: The evidence, as `rslab.testing.Row`s: the figures that decided the mark, and their
+            limits. There are none if the answer gave nothing to test.
+        pictures: Plots of a right answer, which are shown folded away.
 
     Example:
         >>> from autograder.checks import Verdict
@@ -85,6 +72,8 @@ class Verdict(Struct, frozen=True):
     aspects: dict[str, bool] = {}
     p_value: float = 1.0
     exact: bool = False
+    rows: list[Row] = []
+    pictures: list[Picture] = []
 
     @property
     def passed(self) -> bool:
@@ -98,8 +87,8 @@ class Verdict(Struct, frozen=True):
 
     @property
     def picture(self) -> Picture | None:
-        """The picture of the first finding that has one, or None."""
-        return next((finding.picture for finding in self.findings if finding.picture), None)
+        """The picture of the first finding that has one, else the first of `pictures`, or None."""
+        return next(filter(None, [*(f.picture for f in self.findings), *self.pictures]), None)
 
     @property
     def message(self) -> str:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from autograder.checks.densities import GivenTarget, peak
-from autograder.checks.exercise import Formula, Mistake
+from autograder.checks.exercise import Error, Formula, MeasuredFormula, Mistake
 from autograder.checks.judging import pictures, wording
-from autograder.checks.laws import ROUNDING, Continuous
+from autograder.checks.laws import Continuous
 from autograder.checks.verdict import Finding
 from rslab import targets
+from rslab.testing.laws import ROUNDING
 
 SIGNS = ("integers", "choice", "binomial")
 LAPLACE_DRAWS = ("laplace", "exponential", *SIGNS)
@@ -53,11 +54,15 @@ def supremum(
             peaks[key] = peak(*curve(**case))
         return peaks[key]
 
-    def fault(answer: np.ndarray, **case: Any) -> Finding | None:
+    def error(answer: np.ndarray, **case: Any) -> Error:
+        excess = float(answer / peak_of(**case)[1] - 1)
+        if excess > 0:
+            return Error(excess, margin + ROUNDING, "relative error {} upwards")
+        return Error(abs(excess), tolerance, "relative error {} downwards")
+
+    def fault(answer: np.ndarray, **case: Any) -> Finding:
         function, low, high = curve(**case)
         where, top = peak_of(**case)
-        if 1 - tolerance <= answer / top <= 1 + margin + ROUNDING:
-            return None
         x = np.linspace(low, high, 40_001)
         y = np.nan_to_num(function(x))
         visible = np.flatnonzero(y > 1e-3 * top)
@@ -89,9 +94,10 @@ def supremum(
         "This is where the maximum lies. Return the value there.",
         place,
     )
-    return Formula(
+    return MeasuredFormula(
         exercise_id,
         value=lambda **case: peak_of(**case)[1],
+        error=error,
         fault=fault,
         tolerance=tolerance,
         mistakes=(location, *mistakes),

@@ -7,9 +7,10 @@ import numpy as np
 
 from autograder.checks.densities import AcceptRule, GivenTarget, Proposal, peak
 from autograder.checks.exercise import Case, Corner, Mistake, Pick, Sampler
-from autograder.checks.laws import ROUNDING, Discrete, Joint, quantile_grid, tabulated
+from autograder.checks.laws import Discrete, Joint, quantile_grid, tabulated
 from autograder.exercises.common import BETA, NORMAL, SHRINKAGES, outline
 from rslab import targets
+from rslab.testing.laws import ROUNDING
 
 
 def _under(curve: Callable[[Any], Any], low: float, high: float) -> Joint:

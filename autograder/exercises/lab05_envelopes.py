@@ -8,12 +8,13 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from autograder.checks.densities import AcceptRule, Proposal, peak
-from autograder.checks.exercise import Corner, Formula, Mistake, Sampler
-from autograder.checks.judging import pictures
+from autograder.checks.exercise import Corner, Error, MeasuredFormula, Mistake, Sampler
 from autograder.checks.laws import Continuous, tabulated
-from autograder.checks.verdict import Finding, Picture
+from autograder.checks.verdict import Finding
 from autograder.exercises.common import LAPLACE_DRAWS, Curve, supremum
 from rslab import targets
+from rslab.testing.picture import Picture
+from rslab.testing.pictures_of_draws import series
 
 
 def _beta_kernel(a: float, b: float) -> Curve:
@@ -46,20 +47,25 @@ def _best_rate(alpha: float) -> float:
     return float(search.x)
 
 
-def _rate_fault(answer: np.ndarray, alpha: float) -> Finding | None:
+def _rate_error(answer: np.ndarray, alpha: float) -> Error:
+    M = _gamma_bound(alpha, float(answer)) if 0 < answer < 1 else np.inf
+    return Error(
+        abs(M / _gamma_bound(alpha, _best_rate(alpha)) - 1), 1e-4, "relative error {} in M"
+    )
+
+
+def _rate_fault(answer: np.ndarray, alpha: float) -> Finding:
     rate, least = float(answer), _gamma_bound(alpha, _best_rate(alpha))
     if not 0 < rate < 1:
         text = "No bound exists unless the rate is strictly between 0 and 1."
         return Finding("value", text, None, "a rate in (0, 1)", f"{rate:.6g}")
     M = _gamma_bound(alpha, rate)
-    if least * (1 + 1e-4) >= M:
-        return None
     rates = np.linspace(0.01, 0.97, 49)
     bounds = np.log10([_gamma_bound(alpha, other) for other in rates])
     near = bounds < max(np.log10(M), np.log10(least) + 0.5) + 0.2
     layers = [
-        pictures.series("line", "least M", rates[near], bounds[near], expected=True),
-        pictures.series("points", "your rate", rate, np.log10(M)),
+        series("line", "least M", rates[near], bounds[near], expected=True),
+        series("points", "your rate", rate, np.log10(M)),
     ]
     picture = Picture("The best rate is at the bottom", "rate", "log10 of M", layers)
     text = f"A {'lower' if rate > _best_rate(alpha) else 'higher'} rate would need a smaller M."
@@ -179,6 +185,7 @@ EXERCISES = [
         ],
         law=targets.beta,
         acceptance=lambda a, b: special.beta(a, b) / _beta_envelope(a, b).M,
+        acceptance_name="1/M",  # the envelope is of the kernel, but Z comes only in lab 6
         envelope=_beta_envelope,
         mistakes=[
             Mistake("parameters_swapped", "a and b are swapped.", lambda a, b: targets.beta(b, a)),
@@ -285,7 +292,7 @@ EXERCISES = [
             ),
         ),
     ),
-    Formula(
+    MeasuredFormula(
         "best_gamma_rate",
         cases=lambda pick: [
             {"alpha": pick(3.0, 2.5, 4.0)},
@@ -297,6 +304,7 @@ EXERCISES = [
             Corner("Here α is a large integer.", {"alpha": 40}),
         ],
         value=_best_rate,
+        error=_rate_error,
         fault=_rate_fault,
         tolerance=2e-3,
         mistakes=[

@@ -88,11 +88,13 @@ EXERCISES = [
         "sample_wiggly",
         law=lambda: targets.wiggly,
         acceptance=lambda: targets.wiggly.Z / 11,
+        bound_is_given=True,
         envelope=lambda: AcceptRule(targets.wiggly, Proposal("normal"), 11),
         may_use=("normal",),
     ),
     Estimator(
         "estimate_normaliser",
+        value_name="Z",
         cases=_normalisers,
         corners=lambda: [
             Corner(
@@ -163,6 +165,8 @@ EXERCISES = [
         ],
         law=lambda a: targets.truncated_normal(a),
         acceptance=lambda a: targets.truncated_normal(a).Z,
+        acceptance_name="Z/M",
+        bound_is_given=True,
         may_use=("normal",),
         mistakes=[
             Mistake(
@@ -204,6 +208,7 @@ EXERCISES = [
         "normal_from_cauchy",
         law=lambda: targets.normal,
         acceptance=lambda: targets.bell.Z / np.pi / _cauchy_envelope().M,
+        acceptance_name="Z/(M Z_q)",
         envelope=_cauchy_envelope,
         may_use=("standard_cauchy",),
     ),
@@ -224,6 +229,7 @@ EXERCISES = [
         ],
         law=lambda beta, spins: _ring(spins, lambda bonds: beta * bonds.sum(axis=1)),
         acceptance=_ising_acceptance,
+        acceptance_name="Z/(M Z_q)",
         may_use=SIGNS,
         draws=24_000,
         mistakes=[

@@ -6,12 +6,23 @@ import numpy as np
 from scipy import ndimage, optimize, stats
 
 from autograder.checks.densities import AcceptRule, GivenTarget, Proposal, peak
-from autograder.checks.exercise import Case, Corner, Formula, Mistake, Pick, Sampler, short
+from autograder.checks.exercise import (
+    Case,
+    Corner,
+    Error,
+    MeasuredFormula,
+    Mistake,
+    Pick,
+    Sampler,
+    short,
+)
 from autograder.checks.judging import pictures
 from autograder.checks.laws import Continuous, tabulated
-from autograder.checks.verdict import Finding, Picture
+from autograder.checks.verdict import Finding
 from autograder.exercises.common import LAPLACE_DRAWS, Curve, supremum
 from rslab import targets
+from rslab.testing.picture import Picture
+from rslab.testing.pictures_of_draws import series
 
 
 def _ratio(target: GivenTarget, proposal: Proposal, low: float, high: float) -> Curve:
@@ -203,19 +214,24 @@ def _near_the_cuts(n: int, tail: float) -> np.ndarray:
     return np.clip(np.add.outer([int(n * tail), int(n * (1 - tail))], range(-2, 3)), 0, n - 1)
 
 
-def _interval_fault(answer: Any, samples: np.ndarray, mass: float) -> Finding | None:
+def _interval_error(answer: Any, samples: np.ndarray, mass: float) -> Error:
+    low, high = answer
+    beyond = np.count_nonzero(samples < low), np.count_nonzero(samples > high)
+    tied = np.count_nonzero(samples == low), np.count_nonzero(samples == high)
+    # The usual conventions differ by less than two order statistics. Ties may go either way.
+    excess = np.array(beyond) - len(samples) * (1 - mass) / 2
+    lack = 1 - excess - np.maximum(tied, 1)
+    return Error(round(float(max(*excess, *lack, 0)), 2), 2, "error of a tail {} samples")
+
+
+def _interval_fault(answer: Any, samples: np.ndarray, mass: float) -> Finding:
     low, high = answer
     n, tail = len(samples), (1 - mass) / 2
     below, above = np.count_nonzero(samples < low), np.count_nonzero(samples > high)
-    tied = np.count_nonzero(samples == low), np.count_nonzero(samples == high)
-    # The usual conventions differ by less than two order statistics. Ties may go either way.
-    excess = np.array([below, above]) - n * tail
-    if np.all((excess <= 2.001) & (excess + np.maximum(tied, 1) >= -1.001)):
-        return None
     heights, edges = np.histogram(samples, 60, _between(samples, 0.002, 0.998), density=True)
     layers = [
-        pictures.series("bars", "the samples", edges, heights, expected=True),
-        pictures.series("points", "your two ends", [low, high], [0, 0]),
+        series("bars", "the samples", edges, heights, expected=True),
+        series("points", "your two ends", [low, high], [0, 0]),
     ]
     mistake, text = None, "The two tails are not what they should be."
     if np.isin(answer, samples[_near_the_cuts(n, tail)]).all() and len(np.unique(samples)) == n:
@@ -223,7 +239,7 @@ def _interval_fault(answer: Any, samples: np.ndarray, mass: float) -> Finding | 
         text = "These samples have the right positions, but in the array as it came. Sort it first."
     elif low > high:
         text = "The first end is above the second."
-        if not _interval_fault((high, low), samples, mass):
+        if _interval_error((high, low), samples, mass).is_allowed:
             return Finding("form", f"{text} The lower one comes first.", "return_form")
     elif abs(below - above) <= 4:
         mistake, text = "wrong_mass", "The tails are equal, but the mass between them is wrong."
@@ -234,11 +250,12 @@ def _interval_fault(answer: Any, samples: np.ndarray, mass: float) -> Finding | 
     )
 
 
-QUANTILE_INTERVAL = Formula(
+QUANTILE_INTERVAL = MeasuredFormula(
     "quantile_interval",
     cases=_samples,
     corners=_sample_corners,
     value=lambda samples, mass: _between(samples, (1 - mass) / 2, (1 + mass) / 2),
+    error=_interval_error,
     fault=_interval_fault,
     unique=False,
     tolerance=5e-3,
@@ -344,18 +361,17 @@ def _region(grid: np.ndarray, density: np.ndarray, mass: float) -> list[Any]:
     return [(grid[piece][0], grid[piece][-1]) for piece in pieces]
 
 
-def _region_fault(
-    answer: Any, grid: np.ndarray, density: np.ndarray, mass: float
-) -> Finding | None:
+def _region_error(answer: Any, grid: np.ndarray, density: np.ndarray, mass: float) -> Error:
+    exact = _region(grid, density, mass)
+    gap = np.abs(answer - exact).max() if answer.shape == np.shape(exact) else np.inf
+    return Error(round(float(gap / (grid[1] - grid[0])), 2), 3, "error of an end {} grid steps")
+
+
+def _region_fault(answer: Any, grid: np.ndarray, density: np.ndarray, mass: float) -> Finding:
     exact, step = np.array(_region(grid, density, mass)), grid[1] - grid[0]
     pieces = answer[np.argsort(answer[:, 0])]
 
-    def matches(region: Any) -> bool:
-        return pieces.shape == np.shape(region) and np.abs(pieces - region).max() <= 3.001 * step
-
-    if matches(exact):
-        if np.array_equal(pieces, answer):
-            return None
+    if _region_error(pieces, grid, density, mass).is_allowed:
         text = "The pieces are right, but they should run from left to right."
         return Finding(
             "form", text, "return_form", short(pieces.round(3)) + ",", short(answer.round(3))
@@ -371,7 +387,7 @@ def _region_fault(
     mistake, text = None, "The density is lower somewhere inside your region than outside it."
     if len(pieces) and pieces.max() > grid[-1] + 3 * step and np.all(pieces % 1 == 0):
         mistake, text = "return_form", "These look like indices. Return values of the grid."
-    elif matches(_region(grid, density, 1 - mass)):
+    elif _region_error(pieces, grid, density, 1 - mass).is_allowed:
         mistake = "wrong_mass"
         text = "This region holds 1 − mass. Does your running total start from the lowest density?"
     elif 0 < len(pieces) < len(exact) and among(pieces, exact):
@@ -404,11 +420,12 @@ def _region_fault(
     return Finding("value", text, mistake, expected, seen, picture)
 
 
-HPD_REGION = Formula(
+HPD_REGION = MeasuredFormula(
     "hpd_region",
     cases=_densities,
     corners=_density_corners,
     value=_region,
+    error=_region_error,
     fault=_region_fault,
     unique=False,
     ready_made=("rslab.highest_density_region",),
@@ -465,6 +482,7 @@ EXERCISES = [
         "sample_laplace_sine",
         law=lambda: targets.laplace_sine,
         acceptance=lambda: targets.laplace_sine.Z,
+        bound_is_given=True,
         envelope=lambda: AcceptRule(targets.laplace_sine, Proposal("laplace", 0, 2), 1),
         may_use=LAPLACE_DRAWS,
         mistakes=[
@@ -483,6 +501,8 @@ EXERCISES = [
         corners=_posterior_corners,
         law=_posterior,
         acceptance=_posterior_acceptance,
+        acceptance_name="Z/M",
+        bound_is_given=True,
         envelope=_posterior_envelope,
         mistakes=[
             Mistake(

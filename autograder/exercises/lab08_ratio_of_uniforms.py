@@ -8,13 +8,25 @@ import numpy as np
 from scipy import stats
 
 from autograder.checks.densities import GivenTarget, RatioRegion, peak
-from autograder.checks.exercise import Case, Corner, Formula, Mistake, Pick, Sampler, short
-from autograder.checks.judging import pictures
+from autograder.checks.exercise import (
+    Case,
+    Corner,
+    Error,
+    MeasuredFormula,
+    Mistake,
+    Pick,
+    Sampler,
+    short,
+)
 from autograder.checks.judging.accept_step import RECTANGLE_TOO_SMALL
-from autograder.checks.laws import ROUNDING, Continuous, Joint, tabulated
-from autograder.checks.verdict import Finding, Picture
+from autograder.checks.judging.formula import distance
+from autograder.checks.laws import Continuous, Joint, tabulated
+from autograder.checks.verdict import Finding
 from autograder.exercises.common import SHRINKAGES, outline
 from rslab import targets
+from rslab.testing.laws import ROUNDING
+from rslab.testing.picture import Picture
+from rslab.testing.pictures_of_draws import series
 
 Reach = Callable[[np.ndarray], Any]  # how far u reaches along the ray v / u = x
 
@@ -87,19 +99,29 @@ def _rectangle(
     return extreme(np.ones_like), min(0.0, -extreme(np.negative)), max(0.0, extreme(np.positive))
 
 
-def _rectangle_fault(answer: Any, target: GivenTarget, low: float, high: float) -> Finding | None:
+def _room(sides: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """Return how far each side lies outside the least rectangle's, relatively."""
+    return (sides - exact) * [1, -1, 1] / np.where(exact == 0, exact[2] - exact[1], np.abs(exact))
+
+
+def _rectangle_error(answer: Any, target: GivenTarget, low: float, high: float) -> Error:
+    exact = _rectangle(target, low, high)
+    # A side near 0 may be measured against the rectangle's width, or against its longest side.
+    size = min(np.abs(_room(np.array(answer), np.array(exact))).max(), distance(answer, exact))
+    return Error(float(size), 1e-3 + ROUNDING)
+
+
+def _rectangle_fault(answer: Any, target: GivenTarget, low: float, high: float) -> Finding:
     sides, exact = np.array(answer), np.array(_rectangle(target, low, high))
-    excess = (sides - exact) * [1, -1, 1] / np.where(exact == 0, exact[2] - exact[1], np.abs(exact))
-    if np.abs(excess).max() <= 1e-3 + ROUNDING:
-        return None
+    excess = _room(sides, exact)
     small = excess.min() < -1e-3
     side = ("u_max", "v_min", "v_max")[int(excess.argmin() if small else excess.argmax())]
     x = np.linspace(low, high, 400)
     u = np.sqrt(target(x))
     corners = outline(sides[0] * np.array([0, 1, 1, 0]), sides[[1, 1, 2, 2]])
     layers = [
-        pictures.series("line", "the region", [0, *u, 0], [0, *(x * u), 0], expected=True),
-        pictures.series("line", "your rectangle", *corners.T),
+        series("line", "the region", [0, *u, 0], [0, *(x * u), 0], expected=True),
+        series("line", "your rectangle", *corners.T),
     ]
     picture = Picture("The rectangle should just hold the region", "u", "v", layers)
     mistake, text = "rectangle_too_small", f"The region sticks out of your rectangle at `{side}`."
@@ -246,6 +268,8 @@ EXERCISES = [
         "sample_half_disc",
         law=_half_disc,
         acceptance=lambda: np.pi / 4,
+        acceptance_name="region / rectangle",
+        bound_is_given=True,
         mistakes=[
             Mistake(
                 "never_rejects",
@@ -312,11 +336,12 @@ EXERCISES = [
             ),
         ],
     ),
-    Formula(
+    MeasuredFormula(
         "rou_rectangle",
         cases=_rectangle_cases,
         corners=_rectangle_corners,
         value=_rectangle,
+        error=_rectangle_error,
         fault=_rectangle_fault,
         tolerance=1e-3,
         ready_made=("rslab.bounding_rectangle",),
@@ -366,6 +391,8 @@ EXERCISES = [
         corners=_sampler_corners,
         law=_sampled(),
         acceptance=_acceptance,
+        acceptance_name="region / rectangle",
+        bound_is_given=True,
         ratio_region=RatioRegion,
         mistakes=[
             Mistake("reciprocal", "The draws are u / v. They should be v / u.", _upside_down),

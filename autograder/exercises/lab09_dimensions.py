@@ -9,9 +9,10 @@ from scipy import special, stats
 
 from autograder.checks.densities import GivenTarget, peak
 from autograder.checks.exercise import Case, Corner, Design, Mistake, Pick, Sampler
-from autograder.checks.laws import ROUNDING, Joint
+from autograder.checks.laws import Joint
 from autograder.exercises.common import INTEGERS, UNIT_CIRCLE, Curve, outline, supremum
 from rslab import targets
+from rslab.testing.laws import ROUNDING
 
 _GRID = 400
 
@@ -194,6 +195,8 @@ EXERCISES = [
         corners=_joint_corners,
         law=_on_rectangle,
         acceptance=_joint_acceptance,
+        acceptance_name="Z/M",
+        bound_is_given=True,
         mistakes=[
             Mistake(
                 "never_rejects",
@@ -248,6 +251,8 @@ EXERCISES = [
         ],
         law=_ball,
         acceptance=lambda d: np.pi ** (d / 2) / special.gamma(d / 2 + 1) / 2**d,
+        acceptance_name="ball / cube",
+        bound_is_given=True,
         draws=24_000,
         mistakes=[
             Mistake(

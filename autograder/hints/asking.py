@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from autograder.checks.catalogue import find
-from autograder.checks.display import html_block, html_box, ipython_shell, marked_up, print_safely
+from autograder.checks.display import html_block, ipython_shell, marked_up, print_safely
 from autograder.hints.listing import TypedStatement
 from autograder.hints.search import Fault, Fix, search
 from autograder.hints.source import Program, Unreadable, program_of
 from autograder.hints.worker import Busy, Failed, Lost, Worker
+from rslab.testing.rows import html_box
 
 SECONDS = 19.0
 _SEARCH_SECONDS = 14.0  # of CPU, which leaves time to confirm an edit that is found late
@@ -119,12 +120,14 @@ def hint_for(
 ) -> Hint:
     """Search for a fix in `worker` until the monotonic time `until`, and return the hint.
 
-    If an edit hangs or ends the worker, the search goes on without that edit.
+    If an edit hangs or ends the worker, the search goes on without that edit, unless it has
+    already used `SECONDS` of CPU.
     """
     tried: set[int] = set()
     fixes: list[Fix] = []
     reported, finished = time.monotonic(), False
-    while not (finished or fixes):
+    most_cpu = worker.cpu_seconds + SECONDS
+    while not (finished or fixes) and worker.cpu_seconds < most_cpu:
         try:
             task = (exercise_id, folder, program, tried, _SEARCH_SECONDS)
             for message in worker.run(search, *task, until=until):

@@ -15,6 +15,8 @@ from autograder.checks.exercise import (
     Estimator,
     Exercise,
     Formula,
+    Hunt,
+    MeasuredFormula,
     Plan,
     Random,
     Sampler,
@@ -23,10 +25,13 @@ from autograder.checks.judging import statistics
 from autograder.checks.judging.formula import flat, members
 from autograder.checks.laws import uniforms
 from autograder.checks.probing.arguments import Arguments
+from rslab.testing import pvalues
+from rslab.testing.fit import ks
 
 FEW, SOME, MANY, MOST = 7, 60, 400, 3000
 _MOST_NUMBERS = 1_000_000
 _MOST_PROPOSALS = 12_000
+_ONE_WRONG_CALL = 1e-6  # of a test: enough to turn an edit away, but not to stand in for a check
 
 
 class Stage(NamedTuple):
@@ -61,8 +66,7 @@ def call(
     np.random.seed(n + seed)
     random.seed(n + seed)
     others: Any = SimpleNamespace(generator=lambda name: rng)
-    tail = (n, rng) if isinstance(exercise, Random) else ()
-    result = function(*Arguments(case, others).values, *tail)
+    result = function(*Arguments(exercise, case, n, rng, others).values)
     if isinstance(exercise, Design):
         proposal, M = result
         density = [proposal.pdf(x) for x in _points(exercise)[:, None]]
@@ -105,6 +109,8 @@ def plausibility(plan: Plan, stage: Stage, parts: list[np.ndarray]) -> float:
         M, density, _ = parts
         covers = np.all(case["target"](_points(exercise)) <= 1.01 * M * density)
         return float(covers and exercise.area / M.item() > 0.99 * exercise.full_marks_at)
+    if isinstance(exercise, Hunt):
+        return 1.0 if parts[0].item() == case["sampler"].is_faulty else _ONE_WRONG_CALL
     if isinstance(exercise, Estimator):
         gap = (parts[0].item() - plan.values[stage.case]) / exercise.ceiling(**case)
         return 2 * math.exp(-2 * stage.n * gap**2)
@@ -125,10 +131,14 @@ def _may_be_right(exercise: Formula, case: Case, truth: Any, parts: list[np.ndar
     if not exercise.fault or not np.isfinite(ours).all():
         return False
     if isinstance(truth, list):
-        return not exercise.fault(ours.reshape(-1, *np.shape(truth)[1:]), **case)
-    pieces = np.split(ours, np.cumsum([model.size for model in models])[:-1])
-    shaped = [piece.reshape(model.shape) for piece, model in zip(pieces, models, strict=True)]
-    return not exercise.fault(tuple(shaped) if isinstance(truth, tuple) else shaped[0], **case)
+        answer: Any = ours.reshape(-1, *np.shape(truth)[1:])
+    else:
+        pieces = np.split(ours, np.cumsum([model.size for model in models])[:-1])
+        shaped = [piece.reshape(model.shape) for piece, model in zip(pieces, models, strict=True)]
+        answer = tuple(shaped) if isinstance(truth, tuple) else shaped[0]
+    if isinstance(exercise, MeasuredFormula):
+        return exercise.error(answer, **case).is_allowed
+    return not exercise.fault(answer, **case)
 
 
 def _of_draws(plan: Plan, stage: Stage, x: np.ndarray, rate: np.ndarray | None = None) -> float:
@@ -142,10 +152,10 @@ def _of_draws(plan: Plan, stage: Stage, x: np.ndarray, rate: np.ndarray | None =
         return 0.0
     if n > FEW:
         u = uniforms(law, x, np.random.default_rng([n, 1]))
-        z = statistics.scores(u)
+        z = pvalues.scores(u)
         for column, scores in zip(u.T, z.T, strict=True):
-            p_values += [statistics.ks(column), statistics.off_centre(scores)]
-            p_values += [statistics.off_spread(scores)]
-            p_values += [statistics.correlated(scores[1::2], scores[: n - 1 : 2])]
-        p_values += [statistics.correlated(z[:, j], z[:, j - 1]) for j in range(1, z.shape[1])]
+            p_values += [ks(column).p, pvalues.off_centre(scores)]
+            p_values += [pvalues.off_spread(scores)]
+            p_values += [pvalues.correlated(scores[1::2], scores[: n - 1 : 2])]
+        p_values += [pvalues.correlated(z[:, j], z[:, j - 1]) for j in range(1, z.shape[1])]
     return min(p_values)

@@ -13,12 +13,12 @@ import numpy as np
 from autograder.checks.exercise import Case, Exercise, plan_for
 from autograder.checks.judge import judge
 from autograder.checks.probe import probe
-from autograder.checks.probing.guard import Stopped
 from autograder.checks.verdict import Verdict
 from autograder.hints import screen
 from autograder.hints.listing import INDENT, Listing
 from autograder.hints.screen import Stage
 from autograder.hints.source import ENTRY, Program
+from rslab.watchdog import Stopped
 
 Function = Callable[..., Any]
 

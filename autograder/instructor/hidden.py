@@ -14,6 +14,7 @@ from autograder.checks import catalogue, display
 from autograder.checks.judge import judge
 from autograder.checks.probe import probe, probe_reference
 from autograder.checks.probing.guard import quiet, replaced
+from autograder.checks.running import as_cell_result
 from autograder.instructor.store.course import Course, Lab
 from autograder.notebook.outline import Outline, Role
 from autograder.notebook.reading import read_cells
@@ -102,7 +103,7 @@ def hidden_check(
         verdict = judge(exercise, record, seed=seed, hidden=True, reference=expected)
         out_of = exercise.points if points is None else points
         display.show(verdict, out_of)
-        return float(verdict.points(out_of))
+        return as_cell_result(verdict.points(out_of))
     except Exception as error:
         print(f"The hidden check of {exercise_id} could not run, so there is no mark: {error}")
         if course is not None:

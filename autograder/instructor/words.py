@@ -3,13 +3,11 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from rslab.words import counted as counted
+
 
 def number(value: float, places: int = 2) -> str:
     return f"{value:.{places}f}".rstrip("0").rstrip(".")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:

@@ -7,11 +7,13 @@ import sys
 import tempfile
 import textwrap
 import time
+from collections.abc import Iterable, Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from autograder.checks.display import bundle, ipython_shell
+from autograder.checks.verdict import Verdict
 from autograder.environment import packaged_labs
 from autograder.notebook.editions import editions
 from autograder.notebook.outline import Outline, wording
@@ -21,16 +23,26 @@ from autograder.notebook.work import Work, examine
 from autograder.student.fresh import HINTED, Setting, Trouble, run_afresh
 from autograder.student.terminal import run_command
 from rslab.errors import UserError
+from rslab.words import counted
 
 _STATEMENT_SECONDS = 30
 _COLAB_SECONDS = 60
+_UNITS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 _UNFILLED = re.compile(r"YOUR ANSWER HERE\s*\Z|YOUR CODE HERE\s+raise NotImplementedError")
 
 
-def run(path: Path, timeout: float, *, folder: Path | None = None, hints: bool = False) -> int:
+def run(
+    path: Path,
+    timeout: float,
+    *,
+    folder: Path | None = None,
+    hints: bool = False,
+    in_cell: bool = False,
+) -> int:
     """Print a notebook's results and its damage. Returns 0 if every exercise passes.
 
     With `folder`, the file is a temporary copy: its name means nothing, and the code runs there.
+    With `in_cell`, the advice is for someone in a notebook.
     """
     if path.is_dir():
         path = path / f"{path.resolve().name}.ipynb"
@@ -47,19 +59,19 @@ def run(path: Path, timeout: float, *, folder: Path | None = None, hints: bool =
     print(f"Checking {outline.name}.\n", flush=True)
     passed = 0
     told: set[Trouble] = set()
-    parts = {
-        name: outline.cells[place] for name, place in (outline.tests | outline.asserts).items()
-    }
+    places = outline.tests | outline.asserts
+    parts = {name: outline.cells[places[name]] for name in sorted(places, key=places.__getitem__)}
     tests = {
         name: Asserts.of(name, cell.nbgrader["points"], cell.source, cell.source)
         for name, cell in parts.items()
         if name in outline.asserts
     }
-    folder, failed = folder or path.resolve().parent, False
-    for result in run_afresh(work, tests, Setting(folder, timeout, hints)):
+    folder, failed = folder or path.resolve().parent, ""
+    for result in _in_order(run_afresh(work, tests, Setting(folder, timeout, hints)), parts):
         if not isinstance(result, Trouble):
             passed += result.passed
-            failed |= result.exercise in outline.tests and result.status in HINTED
+            if result.exercise in outline.tests and result.status in HINTED:
+                failed = failed or result.exercise
             worth = parts[result.exercise].nbgrader["points"]
             _say(bundle(result, worth, picture=False)["text/plain"])
         elif result not in told:
@@ -69,7 +81,12 @@ def run(path: Path, timeout: float, *, folder: Path | None = None, hints: bool =
 
     if parts:
         print(f"\n{passed} of {len(parts)} exercises pass.")
-    if failed and not hints:
+    if failed and in_cell:
+        print(
+            f'To look for the line at fault, run `hint("{failed}", {failed})` in a new cell,\n'
+            "after `from autograder import hint`."
+        )
+    elif failed and not hints:
         print("To look for the lines at fault, run this again with --hint.")
     if tests:
         print("Test cells were run as you see them. Your instructor's may have hidden parts too.")
@@ -79,6 +96,22 @@ def run(path: Path, timeout: float, *, folder: Path | None = None, hints: bool =
         for repair in warnings + work.repairs:
             _say(f"- {repair}")
     return int(passed < len(parts))
+
+
+def _in_order(
+    results: Iterable[Verdict | Trouble], names: Iterable[str]
+) -> Iterator[Verdict | Trouble]:
+    """Yield the results, holding each verdict until those of the names before it have come."""
+    waiting = list(names)
+    held: dict[str, Verdict] = {}
+    for result in results:
+        if isinstance(result, Trouble):
+            yield result
+        else:
+            held[result.exercise] = result
+        while waiting and waiting[0] in held:
+            yield held.pop(waiting.pop(0))
+    yield from (held[name] for name in waiting if name in held)
 
 
 def _say_by_hand(outline: Outline, work: Work, cells: list[Cell]) -> None:
@@ -175,10 +208,14 @@ def check_notebook(path: str | os.PathLike[str] | None = None) -> None:
 
 def _check_saved(path: Path) -> int:
     if path.is_file():
-        age = max(0, time.time() - path.stat().st_mtime)
-        ago = f"{age:.0f} seconds" if age < 120 else f"{age / 60:.0f} minutes"
+        ago = _duration(max(0, time.time() - path.stat().st_mtime))
         print(f"Reading {path.name} as it was saved {ago} ago. Later changes are not checked.")
-    return run(path, _STATEMENT_SECONDS)
+    return run(path, _STATEMENT_SECONDS, in_cell=True)
+
+
+def _duration(seconds: float) -> str:
+    unit = next((unit for unit, length in _UNITS.items() if seconds >= 2 * length), "second")
+    return counted(round(seconds / _UNITS[unit]), unit)
 
 
 def _open_file(shell: Any) -> Path:
@@ -207,4 +244,4 @@ def _check_on_colab() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch, "notebook.ipynb")
         copy.write_text(json.dumps(notebook), encoding="utf-8")
-        return run(copy, _STATEMENT_SECONDS, folder=Path.cwd())
+        return run(copy, _STATEMENT_SECONDS, folder=Path.cwd(), in_cell=True)

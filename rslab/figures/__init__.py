@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # so that editors and mypy see each figure's signature
     from rslab.figures.lab08_ratio_of_uniforms import *
     from rslab.figures.lab09_dimensions import *
     from rslab.figures.lab10_adaptive import *
+    from rslab.figures.lab11_testing import *
 else:
 
     def __getattr__(name: str) -> object:

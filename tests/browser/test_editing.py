@@ -7,7 +7,7 @@ import pytest
 
 from autograder.instructor.commands import release
 from tests.browser.jupyter import serving
-from tests.browser.test_student import Notebook
+from tests.browser.notebook import Notebook
 from tests.release import tiny
 
 pytestmark = [pytest.mark.browser, pytest.mark.long]

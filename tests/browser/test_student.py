@@ -1,6 +1,5 @@
 """A student's first session: from the handout to a passed exercise in JupyterLab."""
 
-import re
 import subprocess
 import sys
 import sysconfig
@@ -12,6 +11,7 @@ import pytest
 
 from autograder.instructor.commands import handout
 from tests.browser.jupyter import serving
+from tests.browser.notebook import Notebook
 from tests.collect.courses import LAB, fresh_course
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -64,49 +64,6 @@ def install(folder, download):
     return home / "bin" / "rslab"
 
 
-class Notebook:
-    """The open notebook. Cells are reached by their text, then worked with the keyboard."""
-
-    def __init__(self, page):
-        self.page = page
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
-            " === 'idle'"
-        )
-
-    def go_to(self, text):
-        """JupyterLab draws only the cells in view, so it is asked to scroll."""
-        self.page.evaluate(
-            """async text => {
-                const notebook = jupyterapp.shell.currentWidget.content;
-                const index = notebook.widgets.findIndex(
-                    cell => cell.model.sharedModel.getSource().includes(text));
-                if (index < 0) throw new Error(`No cell holds ${text}`);
-                notebook.activeCellIndex = index;
-                await notebook.scrollToItem(index, "start");
-                notebook.activate();
-            }""",
-            text,
-        )
-        return self.page.locator(".jp-Cell.jp-mod-active")
-
-    def run(self, text, typed=None):
-        cell = self.go_to(text)
-        cell.locator(".cm-line").first.click()
-        if typed:
-            self.page.keyboard.press("ControlOrMeta+a")
-            self.page.keyboard.insert_text(typed)
-        before = cell.locator(".jp-InputPrompt").inner_text()
-        self.page.keyboard.press("ControlOrMeta+Enter")
-        expect(cell.locator(".jp-InputPrompt")).to_have_text(
-            re.compile(rf"^(?!{re.escape(before)})\[\d+\]")
-        )
-        return cell
-
-    def command(self, name, **arguments):
-        self.page.evaluate("([n, a]) => jupyterapp.commands.execute(n, a)", [name, arguments])
-
-
 @pytest.mark.parametrize(
     "download", [False, pytest.param(True, marks=pytest.mark.install)], ids=["borrowed", "fresh"]
 )
@@ -129,9 +86,9 @@ def test_a_student_installs_the_handout_and_mends_an_answer(page, tmp_path, down
         expect(notebook.run("figures.").locator(".jp-RenderedImage img")).to_be_visible()
 
         cell = notebook.run("slider(")
-        before = cell.locator(".jp-OutputArea img").get_attribute("src")
+        before = cell.locator("img:visible").get_attribute("src")
         cell.locator(".noUi-base").first.click(position={"x": 20, "y": 2})
-        expect(cell.locator(".jp-OutputArea img")).not_to_have_attribute("src", before)
+        expect(cell.locator("img:visible")).not_to_have_attribute("src", before)
         page.screenshot(path=tmp_path / "slider.png")
 
         notebook.run("def count_trials", ONLY_REJECTIONS_COUNTED)
@@ -150,7 +107,14 @@ def test_a_student_installs_the_handout_and_mends_an_answer(page, tmp_path, down
             page.screenshot(path=tmp_path / f"diagnosis-{theme}.png")
 
         notebook.run("def count_trials", ANSWER)
-        expect(notebook.run('check("count_trials"')).to_contain_text("passed (2 of 2 points)")
+        verdict = notebook.run('check("count_trials"').locator(".rslab-verdict")
+        expect(verdict).to_contain_text("passed (2 of 2 points)")
+        expect(verdict.locator(".rslab-rows")).to_contain_text("KS distance")
+        expect(verdict.locator("img").first).to_be_hidden()
+        verdict.get_by_text("Show the pictures").click()
+        expect(verdict.locator("img").last).to_be_visible()
+        assert verdict.locator("img").last.evaluate("image => image.naturalWidth") > 0
+        page.screenshot(path=tmp_path / "passed.png")
         notebook.command("docmanager:save")
         (folder / "my-labs" / LAB / "Untitled.ipynb").write_text("{}")
         final = notebook.run(

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from autograder.checks import assess
-from autograder.checks.judging import credit, statistics
+from autograder.checks.judging import credit
 from autograder.instructor.audit import bank
+from rslab.testing import pvalues
 
 
 def verdict(label):
@@ -60,6 +61,6 @@ def test_a_wrong_second_test_is_seen_although_it_barely_moves_the_law(name, mist
 def test_the_p_values_hold_for_an_answer_that_stops_at_its_worst_moment():
     trials, chance, level = np.arange(10, 201, 10), 0.2, 0.1
     counts = np.random.default_rng(0).binomial(10, chance, (200, len(trials))).cumsum(axis=1)
-    many = [min(map(statistics.too_many, row, trials, [chance] * len(row))) for row in counts]
-    few = [min(map(statistics.too_few, row, chance * trials)) for row in counts]
+    many = [min(map(pvalues.too_many, row, trials, [chance] * len(row))) for row in counts]
+    few = [min(map(pvalues.too_few, row, chance * trials)) for row in counts]
     assert np.mean(np.less(many, level)) <= level and np.mean(np.less(few, level)) <= level

@@ -3,6 +3,7 @@ from functools import partial
 import msgspec
 import numpy as np
 import pytest
+from scipy import stats
 
 from autograder.checks import assess, display
 from autograder.checks.catalogue import built_in, find
@@ -10,8 +11,7 @@ from autograder.checks.exercise import Sampler, plan_for
 from autograder.checks.judge import judge
 from autograder.checks.judging import statistics
 from autograder.checks.judging.draws import CallResult, Sample
-from autograder.checks.judging.statistics import Evidence
-from autograder.checks.laws import as_law
+from autograder.checks.laws import Discrete, as_law
 from autograder.checks.mistakes import MISTAKES
 from autograder.checks.probe import probe, probe_reference
 from autograder.checks.record import Array, Record, RecordError, decode, encode
@@ -99,7 +99,7 @@ def test_a_failure_shows_what_was_expected_what_was_seen_and_a_picture():
     assert verdict.mistake == "rate_for_scale"
     assert "Expected: about" in shown["text/plain"]
     assert "Seen: " in shown["text/plain"]
-    assert "data:image/png" in shown["text/html"]
+    assert "data:image/svg+xml" in shown["text/html"]
 
 
 def test_a_students_error_message_stays_text():
@@ -107,6 +107,14 @@ def test_a_students_error_message_stays_text():
         raise ValueError("<script>alert(1)</script>")
 
     assert "<script" not in display.bundle(assess("sample_exponential", answer), 2)["text/html"]
+
+
+def test_discrete_draws_become_exact_uniforms():
+    rng = np.random.default_rng(0)
+    law = as_law(stats.poisson(2.5))
+    assert isinstance(law, Discrete)
+    assert stats.kstest(law.uniforms(rng.poisson(2.5, 50_000), rng)[:, 0], "uniform").pvalue > 1e-6
+    assert law.outside(np.array([-1, 0, 1.5, 3])).tolist() == [True, False, True, False]
 
 
 def test_declared_mistakes_have_known_codes():
@@ -120,7 +128,7 @@ def test_the_law_of_every_declared_mistake_can_be_tested(name):
     x = 0.5 + 0.1 * rng.random((50, *plan.laws[0].shape))
     for mistake in plan.exercise.mistakes:
         if (law := mistake.gives(**plan.cases[0])) is not None:
-            evidence = Evidence()
+            evidence = statistics.new_evidence()
             with np.errstate(all="ignore"):
                 statistics.test_fit(
                     [Sample(0, as_law(law), [CallResult(None, None, x)], rng)], evidence

@@ -117,8 +117,9 @@ def test_a_noisy_right_answer_yields_a_plain_number_and_no_stderr(capsys):
     points = check("sample_exponential", answer)
     shown = capsys.readouterr()
     assert (type(points), points) == (float, 2.0)
-    assert (shown.out, shown.err) == ("sample_exponential: passed (2 of 2 points)\n"
-                                      "form: ok | law: ok | independence: ok\n", "")  # fmt: skip
+    heading, *rows = shown.out.splitlines()
+    assert (heading, shown.err) == ("sample_exponential: passed (2 of 2 points)", "")
+    assert [row.split()[0] for row in rows] == ["law", "shape", "independence", "case"]
 
 
 def test_points_never_exceed_the_cells():

@@ -7,7 +7,7 @@ import pytest
 
 from autograder.hints import asking
 from autograder.hints.source import program_of
-from autograder.hints.worker import Worker
+from autograder.hints.worker import Lost, Worker
 from autograder.instructor.audit import labelled
 
 SLIPS = {answer.note: answer for answer in labelled.read(Path(__file__).parent).values()}
@@ -40,6 +40,18 @@ def test_the_line_and_the_kind_of_slip_are_shown_and_no_other_code(ask, note, wo
     assert words in hint.message
     prose = hint.message.replace(answer.lines[0], "")
     assert not set(prose) & set("=*/+[]")
+
+
+def test_edits_that_hang_do_not_make_the_search_endless():
+    class Hanging:
+        cpu_seconds = 0
+
+        def run(self, *task, until):
+            self.cpu_seconds += 5
+            assert self.cpu_seconds < 60
+            raise Lost(token=self.cpu_seconds)
+
+    assert "No line found" in asking.hint_for("lcg", None, None, Hanging(), math.inf).message
 
 
 def test_two_slips_are_found_together(ask):

@@ -10,6 +10,7 @@ from scipy import stats
 from rslab import figures
 from rslab.figures import lab01_inversion
 from tests.labs.lesson_cells import LessonCells
+from tests.labs.source import LABS
 
 lab = LessonCells("lab01_inversion")
 
@@ -109,6 +110,11 @@ def test_the_rounded_die_halves_its_end_faces():
 
 def test_the_buses_wait_for_the_rate_and_not_its_reciprocal():
     assert lab.run("buses-bug-code").waits.mean() == pytest.approx(4, abs=0.25)
+
+
+def test_the_count_of_the_labs_that_follow():
+    words = {9: "nine", 10: "ten", 11: "eleven", 12: "twelve"}
+    assert f"{words[len(LABS) - 1]} more labs" in lab["tail-question"]
 
 
 def test_the_bits_that_the_tail_needs():

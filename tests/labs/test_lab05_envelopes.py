@@ -30,6 +30,13 @@ def test_loose_against_tight():
     assert quotes(f"9/16 = {1 / tight:.4f}")
 
 
+def test_the_pictured_counts_scatter_round_the_quoted_averages():
+    assert quotes("on average one keeps 1 proposal in 12 and the other 9 in 16")
+    for ax, share in zip(figures.loose_and_tight().axes, (1 / 12, 9 / 16), strict=True):
+        kept, proposed = map(int, ax.get_title().replace(",", "").split()[3:6:2])
+        assert stats.binomtest(kept, proposed, share).pvalue > 1e-6
+
+
 def test_a_sum_in_the_beta_constant():
     def error(a, b):
         return special.gamma(a) * special.gamma(b) / (special.gamma(a) + special.gamma(b))

@@ -130,10 +130,11 @@ def test_hpd_region():
     np.testing.assert_allclose(hpd_region(grid, np.exp(-grid), 0.5), [(0, np.log(2))], atol=2e-3)
 
 
-def test_a_set_of_length_2_905_holds_57_per_cent_at_most():
+def test_the_regions_that_are_too_short_hold_57_per_cent_at_most():
+    shown = re.search(r"length ([\d.]+)", figures.smoothed_regions().axes[1].get_title())[1]
     lengths = [highest_density_region(LAW, mass).length for mass in (0.565, 0.575)]
-    assert lengths[0] < 2.905 < lengths[1]
-    assert quotes("has length 2.905")
+    assert lengths[0] < float(shown) < 2.905 < lengths[1]
+    assert quotes(f"has length 2.905. Like the middle panel's {shown},")
     assert quotes("can hold is 57%")
 
 

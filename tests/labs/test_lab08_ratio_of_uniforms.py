@@ -101,7 +101,8 @@ def test_the_sliders_show_what_their_answer_says():
         title = figures.ratio_shifted_normal(mean=mean, sd=sd).axes[1].get_title()
         return float(title.rpartition(" ")[2])
 
-    assert shown(0, 4) == 0.731
+    assert shown(0, 0.5) == shown(0, 4)
+    assert quotes(f"stays at {shown(0, 4)}.")
     assert shown(4.5, 1) > 1 / 4 > shown(5, 1) == shown(10, 2)
     assert quotes(f"from a mean of 5, and is {shown(10, 1)} at 10")
 

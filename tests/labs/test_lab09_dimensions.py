@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -93,7 +94,7 @@ def test_the_shells_slider_shows_what_its_answer_says():
 
 
 def test_the_powers_in_the_prose():
-    assert quotes(f"{round(1.2**100 / 1e6, -1):.0f} million proposals")
+    assert quotes(f"{1.2**100 / 1e6:.0f} million proposals")
     assert quotes(f"right to {2 ** (1 / 100) - 1:.1%}")
     assert quotes(f"{0.9**100 * 1e5:.1f} \\times 10^{{-5}}")
 
@@ -107,9 +108,15 @@ def test_what_each_further_normal_is_worth():
     assert quotes("0.95 can be done")
 
 
-def test_the_tuning_cell_finds_the_best_single_normal():
-    mean, log_sd = LessonCells(LAB).run("tuning").tuned.x
-    assert quotes(f"mean near {mean:.1f} and a standard deviation near {np.exp(log_sd):.1f}")
+def test_the_best_setting_of_the_sliders_is_next_to_the_tuned_normal():
+    cells = LessonCells(LAB)
+    assert "mean=(-1.0, 2.0, 0.1), sd=(1.0, 3.0, 0.1)" in cells["contest-slider"]
+    tuning = cells.run("tuning")
+    settings = product(np.arange(-10, 21) / 10, np.arange(10, 31) / 10)
+    mean, sd = min(settings, key=lambda at: tuning.worst_log_ratio([at[0], np.log(at[1])]))
+    shown = figures.two_peaks_under_normal(mean=mean, sd=sd).axes[0].get_title().split()[-1]
+    assert quotes(f"reach {shown}, with a mean of {mean} and a standard deviation of {sd}.")
+    assert (tuning.tuned.x[0], np.exp(tuning.tuned.x[1])) == pytest.approx((mean, sd), abs=0.05)
 
 
 def test_the_reference_design_is_valid_and_clears_full_marks_with_room():

@@ -1,5 +1,6 @@
 """The numbers that lab 10 quotes, and its reference solutions against exact laws."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from rslab import figures, targets
 from rslab.figures.lab10_adaptive import START, learning, ziggurat
 from tests.labs import source
 from tests.labs.draws import assert_follows, assert_rate
+from tests.labs.lesson_cells import LessonCells
 
 LAB = "lab10_adaptive"
 quotes = partial(source.quotes, LAB)
@@ -79,16 +81,33 @@ def test_even_the_first_adaptive_draw_is_exact(rng):
     assert_follows(sampler(*arguments, N, rng), stats.gumbel_l.cdf)
 
 
-@pytest.mark.parametrize(("draws", "quoted"), [(100, 15), (10_000, 65)])
-def test_the_figures_simulation_evaluates_as_often_as_the_algorithm(draws, quoted, rng):
-    assert quotes(f"bout {quoted} for {draws:,}")
+def test_the_slider_shows_what_its_answer_says():
+    titles = [figures.hull_learning(draws=n).axes[0].get_title() for n in (100, 10_000)]
+    few, many = (int(title.split()[-2]) for title in titles)
+    assert quotes(f"{few} for 100 draws, and {many} for 10,000")
+    assert round(many / few) == 5
+    assert quotes("about five times the evaluations")
+
+
+def test_the_cube_root_is_offered_as_a_guess_and_fits_the_pictured_run():
+    cells = LessonCells(LAB)
+    for cell in ("growth", "summary"):
+        assert re.search(r"suggests? that [^.]* like \$n\^\{1/3\}", cells[cell]), cell
+    *_, run, guess = figures.evaluations_against_draws().axes[0].lines
+    assert quotes(f"compares one run with {guess.get_label()}")
+    late = run.get_xdata() >= 1000
+    assert run.get_ydata()[late] == pytest.approx(guess.get_ydata()[late], rel=0.2)
+
+
+@pytest.mark.parametrize("draws", [100, 10_000])
+def test_the_figures_simulation_evaluates_as_often_as_the_algorithm(draws, rng):
     simulated = np.mean([len(learning(draws, seed)[0]) for seed in range(5)])
     sizes = []
     for _ in range(8):
         log_target = counted(lambda x: -(x**2) / 2, sizes)
         reference("adaptive_rejection")(log_target, np.negative, START, draws, rng)
-    assert simulated == pytest.approx(quoted, rel=0.15)
-    assert quoted < sum(sizes) / 8 < 1.7 * quoted  # its batches learn late, and have a surplus
+    # Its batches learn late, and have a surplus.
+    assert simulated < sum(sizes) / 8 < 1.8 * simulated
 
 
 def test_the_hull_misses_a_peak_unless_it_is_shown_one(rng):
@@ -99,3 +118,21 @@ def test_the_hull_misses_a_peak_unless_it_is_shown_one(rng):
     assert_follows(sampler([4.0, 7.0], 2000, rng), stats.norm(6).cdf)
     with pytest.raises(ValueError, match="no concave function"):
         sampler([-7.0, 4.0, 7.0], 2000, rng)
+
+
+def test_the_suggested_start_is_refused_before_any_proposal(capsys):
+    cells, start = LessonCells(LAB), "[-7.0, 4.0, 7.0]"
+    assert quotes(f"Start from `{start}` and it refuses at once")
+    names = {"adaptive_rejection": reference("adaptive_rejection")}
+    exec(cells["setup"], names)
+    exec(cells["missed-code"].replace("[4.0, 7.0]", start), names)
+    assert capsys.readouterr().out.startswith("Refused: the values and slopes at -7 and 4 ")
+    assert names["demo_rng"].random() == np.random.default_rng(105).random()
+    h, slope = names["log_twins"], names["twins_slope"]
+    assert h(4) + slope(4) * (-7 - 4) < h(-7)
+
+
+def test_the_lab_leads_on_to_the_next():
+    assert source.LABS[-1] != LAB
+    assert not quotes("last lab")
+    assert "Lab 11" in LessonCells(LAB)["summary"].partition("**Next:**")[2]

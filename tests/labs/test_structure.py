@@ -89,6 +89,12 @@ SYLLABUS = {
         "tangent_crossings(points, values, slopes)",
         "adaptive_rejection(log_target, slope, points, n, rng)",
     ],
+    "lab11_testing": [
+        "ks_distance(samples, cdf)",
+        "two_sample_distance(a, b)",
+        "acceptance_p_value(accepted, proposed, M)",
+        "is_faulty(sampler, cdf, M, rng)",
+    ],
 }
 TEST_CELL = """\
 check("{0}", {0})

@@ -222,6 +222,7 @@ def test_code_is_grouped_by_diagnosis_and_overruled_as_a_group(marker, course):
     assert marker.students == {"cat", "dan"}
     assert [group["size"] for group in view["state"]["groups"]] == [2, 4]
     assert "return alpha" in text_of(view["answer"]["html"])
+    assert "value right in 0 of 3 cases ← fails" in text_of(view["answer"]["html"])
     marker.save(comment="That is the mean.")
     assert recorded(course, f"{RATE}_test") == {}
     marker.save(typed=0.5)

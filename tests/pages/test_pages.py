@@ -11,11 +11,9 @@ from bs4 import BeautifulSoup
 from nbgrader.exchange.default import ExchangeReleaseFeedback
 from nbgrader.utils import notebook_hash
 
-from autograder.checks.verdict import Picture, Series
 from autograder.instructor.commands import export, feedback, grade, report
 from autograder.instructor.commands.demo import damage
 from autograder.instructor.commands.demo.students import Synthetic
-from autograder.instructor.commands.feedback import pictures
 from autograder.instructor.store import results
 from autograder.instructor.store.course import Course
 from rslab.errors import UserError
@@ -106,7 +104,7 @@ def test_a_wrong_answer_has_its_diagnosis_picture_code_and_repairs(graded):
     assert result.repairs
     for line in [*result.repairs, *(result.verdicts[name].findings[0].text for name in WRONG)]:
         assert line.replace("`", "") in text
-    assert page.img["src"].startswith("data:image/png;base64,iVBOR")
+    assert page.img["src"].startswith("data:image/svg+xml;base64,")
     assert Synthetic("wrong", picks=WRONG).code("count_trials").strip() in text
     assert "with 6 still to be marked" in text
 
@@ -157,8 +155,7 @@ def test_the_report(graded):
     assert links and all((graded.root / "reports" / link).is_file() for link in links)
 
 
-def test_a_second_run_draws_and_writes_only_what_changed(course, monkeypatch, capsys):
-    monkeypatch.setattr(pictures, "picture_png", None)
+def test_a_second_run_writes_only_what_changed(course, capsys):
     with course.gradebook() as gradebook:
         gradebook.find_comment("count_trials", LAB, LAB, "wrong").manual_comment = "See me."
         gradebook.db.commit()
@@ -167,14 +164,14 @@ def test_a_second_run_draws_and_writes_only_what_changed(course, monkeypatch, ca
     assert "See me." in soup(course, "wrong").get_text()
 
 
-def test_pictures_drawn_in_parallel_are_the_same(tmp_path, monkeypatch):
-    wanted = [Picture("t", "x", "y", [Series("line", "l", [0, 1], [0, y])]) for y in (1, 2)]
-    alone = pictures.PictureCache(tmp_path / "alone", wanted)
-    monkeypatch.setattr(pictures, "PICTURES_PER_PROCESS", 1)
-    together = pictures.PictureCache(tmp_path / "together", wanted)
-    drawn = [alone.as_base64(picture) for picture in wanted]
-    assert [together.as_base64(picture) for picture in wanted] == drawn
-    assert drawn[0] != drawn[1]
+@pytest.mark.parametrize("student", ["late", "wrong"])
+def test_the_feedback_has_the_rows_that_decided_each_mark(graded, student):
+    page, verdicts = soup(graded, student), results.load(graded, LAB, student).verdicts.values()
+    rows = [row for verdict in verdicts for row in verdict.rows]
+    assert "reference" in {row.name for row in rows}
+    shown = [words(cell) for cell in page.select(".evidence dd")]
+    assert sorted(shown) == sorted(row.text + " ← fails" * (not row.passed) for row in rows)
+    assert len(page.select("details.plots:not([open])")) == sum(v.passed for v in verdicts)
 
 
 def test_marks_for_work_that_has_changed_are_not_given_out(course):

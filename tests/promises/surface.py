@@ -19,7 +19,7 @@ from rslab.checks import mistakes
 LIST = Path(__file__).with_name("surface.txt")
 ROOT = Path(__file__).parents[2]
 MODULES = ["rslab", "rslab.sampling", "rslab.checks", "rslab.targets", "rslab.plots", "autograder"]
-MODULES += ["rslab.hull", "autograder.checks"]
+MODULES += ["rslab.hull", "rslab.sealed", "rslab.testing", "autograder.checks"]
 
 
 def listed():

@@ -17,6 +17,7 @@ from autograder import hidden_check
 from autograder.instructor.commands.init import init_course
 from autograder.instructor.hidden import reference_functions
 from autograder.instructor.repair import repair
+from autograder.student import cli
 from tests.kernels import options_for_no_port
 from tests.release import tiny
 from tests.release.tiny import NAME
@@ -54,6 +55,25 @@ def test_stock_autograde_takes_a_real_lab_through_a_real_kernel(tmp_path):
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert [output.evalue for output in outputs if output.output_type == "error"] == []
     assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+def test_a_slow_try_it_block_costs_no_marks(course):
+    tiny.release_unverified(course, tiny.notebook())
+    notebook = answered(course.lab(NAME).released_file, "return top / alpha")
+    slow = """\
+import time
+from rslab import _trying, try_it
+_trying.CPU_SECONDS = 0
+with try_it():
+    time.sleep(1)
+    top = 1"""
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(slow))
+    path = course.root / f"{NAME}.ipynb"
+    nbformat.write(notebook, path)
+
+    failed = Validator(config=course.config).validate(str(path))["failed"]
+    assert [cell["source"] for cell in failed] == ["YOUR ANSWER HERE"]
+    assert cli.main(["check", str(path)]) == 0
 
 
 def test_the_tests_kernels_listen_on_no_port(course):

@@ -27,7 +27,7 @@ def written(cells, outline):
 
 
 def test_every_release_is_kept():
-    assert [len(list(editions(lab))) for lab in LABS[:10]] == [3] * 9 + [2]
+    assert [len(list(editions(lab))) for lab in LABS[:10]] == [4] * 9 + [3]
 
 
 @pytest.mark.parametrize("lab", RELEASED)

@@ -14,13 +14,14 @@ from autograder.instructor.commands.init import init_course
 from autograder.instructor.options import COMMANDS
 from autograder.instructor.store.course import Course
 from rslab.errors import UserError
+from tests.labs.source import LABS
 from tests.release.tiny import NAME, snapshot
 
 
 def test_init_releases_every_lab_without_anything_on_the_path(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
     course = init_course(tmp_path / "new")
-    assert len(course.labs()) == 10
+    assert [lab.name for lab in course.labs()] == LABS
     with course.gradebook() as book:
         for lab in course.labs():
             worth = sum(lab.exercises.values()) + sum(lab.written.values())

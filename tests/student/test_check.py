@@ -26,6 +26,8 @@ def test_a_damaged_notebook_passes_with_warnings(tmp_path, capfd):
     out, err = capfd.readouterr()
     for words in ("7 of 7 exercises", "1 of 2 blank", "UTF-16", "(1).ipynb", "sample_beta_test"):
         assert words in out
+    for row in ("law           KS distance", "where 1/M = ", "the tolerance is"):
+        assert row in out
     assert "noise" not in out + err
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
 

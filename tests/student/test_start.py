@@ -6,6 +6,7 @@ import pytest
 
 from autograder.student import cli
 from autograder.student.start import copy_labs
+from tests.labs.source import LABS
 
 
 @pytest.fixture
@@ -58,7 +59,7 @@ def test_starting_inside_the_work_folder_makes_no_second_one(tmp_path, monkeypat
     assert cli.main(["start", "--no-launch"]) == 0
     monkeypatch.chdir("my-labs")
     assert cli.main(["start", "--no-launch"]) == 0
-    assert len(list(tmp_path.rglob("*.ipynb"))) == 10
+    assert len(list(tmp_path.rglob("*.ipynb"))) == len(LABS)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="elsewhere JupyterLab is a child process")

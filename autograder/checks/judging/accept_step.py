@@ -16,11 +16,13 @@ from autograder.checks.densities import FAMILIES, AcceptRule, RatioRegion
 from autograder.checks.exercise import Plan
 from autograder.checks.judging import pictures, statistics
 from autograder.checks.judging.draws import CallResult, Sample
-from autograder.checks.judging.statistics import FALSE_FAILURE, Evidence, fits
+from autograder.checks.judging.statistics import FALSE_FAILURE, fits
 from autograder.checks.judging.wording import Diagnosis, compared, single_cause
 from autograder.checks.laws import Continuous, law_of_kept, quantile_grid
 from autograder.checks.record import Call
-from autograder.checks.verdict import Finding, Picture
+from autograder.checks.verdict import Finding
+from rslab.testing.evidence import Evidence
+from rslab.testing.picture import Picture
 
 LEEWAY = 0.006  # a bound this close counts as right: it may be rounded, or found by search
 MOST_LAYOUTS = 1e7  # more than all the layouts and dividing lines that a replay can try

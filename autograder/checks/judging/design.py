@@ -5,10 +5,11 @@ import numpy as np
 from autograder.checks.densities import GivenTarget
 from autograder.checks.exercise import Design, Plan
 from autograder.checks.judging import credit, pictures, statistics
-from autograder.checks.judging.statistics import Evidence
 from autograder.checks.judging.wording import not_finite, percent, unfinished_verdict
 from autograder.checks.record import Call, Record
 from autograder.checks.verdict import Finding, Verdict
+from rslab.testing.fit import distance_row, ks
+from rslab.testing.rows import Row, written_apart
 
 QUADRATURE = 2e-3  # allowed for in integrals of a density that is known only on a grid
 SHORTFALL = 1e-4  # lets through a bound that was found on another fine grid
@@ -31,7 +32,8 @@ def judge_design(plan: Plan, record: Record) -> Verdict:
         "credit. Take all its random numbers from `random_state`."
     )
     findings = [*verdict.findings, Finding("uses rng", text, "ignores_rng")]
-    return Verdict(verdict.exercise, verdict.score * credit.IGNORES_RNG, "failed", findings)
+    score = verdict.score * credit.IGNORES_RNG
+    return Verdict(verdict.exercise, score, "failed", findings, rows=verdict.rows)
 
 
 def _form_finding(x: np.ndarray, call: Call) -> Finding | None:
@@ -57,8 +59,10 @@ def _judge_envelope(
 ) -> Verdict:
     """Judge an envelope M q, where `q` is the proposal's density on the exercise's grid."""
 
+    rows: list[Row] = []
+
     def failed(finding: Finding, score: float = 0.0) -> Verdict:
-        return Verdict(exercise.id, score, "failed", [finding])
+        return Verdict(exercise.id, score, "failed", [finding], rows=rows)
 
     x = exercise.grid
     p = target(x)
@@ -71,13 +75,18 @@ def _judge_envelope(
         text = f"The proposal's `pdf` is not a density: {fault}."
         area = f"area {cdf[-1]:.4g}"
         return failed(Finding("proposal", text, "proposal_inconsistent", "area 1", area, picture))
-    evidence = Evidence()
-    evidence.add("ks", statistics.ks(np.interp(draws, x, cdf), slack=2 * QUADRATURE))
+    evidence, distance = statistics.new_evidence(), ks(np.interp(draws, x, cdf), 2 * QUADRATURE)
+    evidence.add_measure("ks", distance)
+    rows.append(distance_row("proposal", distance, evidence.level_of("ks")))
     if evidence.rejects():
         text = "The proposal's `rvs` does not draw from its own `pdf`."
         return failed(Finding("proposal", text, "proposal_inconsistent"))
     uncovered = p > M * q * (1 + SHORTFALL) + 1e-290
-    if uncovered.any():
+    # Not how far M q clears the target, which would give away the least M.
+    count = int(uncovered.sum())
+    where = f"below the target at {count:,} of" if count else "covers the target at all"
+    rows.append(Row("envelope", f"{where} {len(x):,} points", not count, float(count), high=0.0))
+    if count:
         at = np.flatnonzero(uncovered)[np.argmax((p - M * q)[uncovered])]
         text = "The envelope does not cover the target, so the draws would have the wrong law."
         if (worst := 1 - np.min(M * q[uncovered] / p[uncovered])) < 0.02:
@@ -87,9 +96,19 @@ def _judge_envelope(
         expected, seen = f"M q(x) ≥ {p[at]:.6g} at x = {x[at]:.4g}", f"{M * q[at]:.6g}"
         return failed(Finding("envelope", text, "envelope_fails", expected, seen, picture))
     acceptance = float(exercise.area / M)
-    if acceptance >= exercise.full_marks_at:
-        tips = [f"Your envelope accepts {acceptance:.1%} of its proposals."]
-        return Verdict(exercise.id, 1.0, "passed", tips=tips, p_value=evidence.p_value())
+    enough = acceptance >= exercise.full_marks_at
+    text = "Z/M = {}; full marks from {}".format(
+        *written_apart("f", 4, acceptance, exercise.full_marks_at)
+    )
+    rows.append(Row("acceptance", text, enough, acceptance, low=exercise.full_marks_at))
+    if enough:
+        tips, p_value = (
+            [f"Your envelope accepts {acceptance:.1%} of its proposals."],
+            evidence.p_value(),
+        )
+        return Verdict(
+            exercise.id, 1.0, "passed", [], tips, {}, p_value, rows=rows, pictures=[picture]
+        )
     text = (
         "The envelope accepts too few proposals for full marks: it lies too far above the target."
     )

@@ -3,8 +3,7 @@
 import numpy as np
 
 from autograder.checks.exercise import Estimator, Mistake, Plan, Step
-from autograder.checks.judging import credit, pictures, source, statistics
-from autograder.checks.judging.statistics import Evidence
+from autograder.checks.judging import credit, pictures, rows, source, statistics
 from autograder.checks.judging.wording import (
     NO_RETURN,
     compared,
@@ -15,6 +14,10 @@ from autograder.checks.judging.wording import (
 )
 from autograder.checks.record import Call, Record
 from autograder.checks.verdict import Finding, Verdict
+from rslab.testing.acceptance import interval_row
+from rslab.testing.evidence import Evidence, Measure
+from rslab.testing.pvalues import chernoff
+from rslab.testing.rows import Row, written_apart
 
 
 def judge_estimate(plan: Plan, record: Record, reference: Record | None) -> Verdict:
@@ -28,7 +31,7 @@ def judge_estimate(plan: Plan, record: Record, reference: Record | None) -> Verd
     if method := source.ready_made(plan, record):
         return Verdict(exercise.id, 0.0, "failed", [method])
 
-    evidence = Evidence()
+    evidence = statistics.new_evidence()
     estimates = _long_estimates(plan, record)
     value = _value_finding(plan, estimates, evidence)
     if not value and reference:
@@ -44,9 +47,28 @@ def judge_estimate(plan: Plan, record: Record, reference: Record | None) -> Verd
         errors = np.abs(np.divide(estimates, plan.values) - 1)[:, None]
         score *= credit.for_wrong_values(np.zeros(errors.shape, bool), errors)
     findings = [finding for finding in (form, value, count, rng_ignored) if finding]
-    if not findings:
-        return Verdict(exercise.id, 1.0, "passed", [], source.tips(record), {}, evidence.p_value())
-    return Verdict(exercise.id, score, "failed", findings, p_value=evidence.p_value())
+    shown, p_value = _rows(plan, evidence, findings), evidence.p_value()
+    if findings:
+        return Verdict(exercise.id, score, "failed", findings, p_value=p_value, rows=shown)
+    tips, plots = source.tips(record), [pictures.estimates(estimates, plan.values)]
+    return Verdict(exercise.id, 1.0, "passed", [], tips, {}, p_value, rows=shown, pictures=plots)
+
+
+def _rows(plan: Plan, evidence: Evidence, findings: list[Finding]) -> list[Row]:
+    exercise, case = plan.exercise, rows.case_to_show(evidence)
+    assert isinstance(exercise, Estimator)
+    exact, ends = (exercise.value_name, plan.values[case]), (0.0, _ceiling_and_n(plan, case)[0])
+    measure = evidence.to_show("rate", case).detail
+    shown = [interval_row("estimate", measure, evidence.level_of("rate"), exact, ends)]
+    if findings and not rows.is_told(f"{exact[1]:.4g}", findings):
+        shown = [rows.withheld(shown[0], exact[0])]
+    if evidence.tests("reference"):
+        gap, level = evidence.to_show("reference", case).detail, evidence.level_of("reference")
+        limit = gap.limit(level, *ends)
+        seen, most = written_apart("g", 2, gap.value, limit)
+        text = f"{seen} from the reference solution's estimate; fails above {most}"
+        shown.append(Row("reference", text, gap.p > level, gap.value, high=limit))
+    return [*shown, *rows.case_rows(plan, case)]
 
 
 def _form_verdict(plan: Plan, step: Step, call: Call) -> Verdict | None:
@@ -66,23 +88,37 @@ def _long_estimates(plan: Plan, record: Record) -> list[float]:
     return [call.parts[0].values.item() for call in record.calls[-len(plan.cases) :]]
 
 
-def _p_value(plan: Plan, case: int, estimate: float, truth: float) -> float:
-    """Return a p-value for the estimate's distance from `truth`, by Hoeffding's bound.
+def _ceiling_and_n(plan: Plan, case: int) -> tuple[float, int]:
+    assert isinstance(plan.exercise, Estimator)
+    return plan.exercise.ceiling(**plan.cases[case]), plan.steps[case - len(plan.cases)].n
+
+
+def _against_truth(plan: Plan, case: int, estimate: float) -> Measure:
+    """Measure an estimate against the exact value, by Hoeffding's bound.
 
     The bound covers a share of acceptances and a mean of ratios alike.
     """
-    assert isinstance(plan.exercise, Estimator)
-    ceiling, n = plan.exercise.ceiling(**plan.cases[case]), plan.steps[case - len(plan.cases)].n
-    if truth > ceiling * (1 - 1e-11):  # every term is the ceiling, so nothing is left to chance
-        return float(abs(estimate / truth - 1) < 0.5 / n)
-    if not (0 <= estimate <= ceiling * (1 + 1e-9) and 0 < truth <= ceiling):
-        return 0.0
-    return 2 * np.exp(-n * statistics.divergence(min(estimate / ceiling, 1), truth / ceiling))
+    (ceiling, n), truth = _ceiling_and_n(plan, case), plan.values[case]
+
+    def p_value(value: float) -> float:
+        if truth > ceiling * (1 - 1e-11):  # every term is the ceiling: nothing is left to chance
+            return float(abs(value / truth - 1) < 0.5 / n)
+        if not (0 <= value <= ceiling * (1 + 1e-9) and 0 < truth <= ceiling):
+            return 0.0
+        chance = min(truth / ceiling, statistics.NEARLY_CERTAIN)
+        return 2 * chernoff(min(value / ceiling, 1), chance, n)
+
+    return Measure(estimate, n, p_value)
+
+
+def _against_model(plan: Plan, case: int, gap: float) -> Measure:
+    ceiling, n = _ceiling_and_n(plan, case)
+    return Measure(gap, n, lambda size: float(2 * np.exp(-n * (size / ceiling) ** 2)))
 
 
 def _value_finding(plan: Plan, estimates: list[float], evidence: Evidence) -> Finding | None:
     for case, estimate in enumerate(estimates):
-        evidence.add("rate", _p_value(plan, case, estimate, plan.values[case]), case)
+        evidence.add_measure("rate", _against_truth(plan, case, estimate), case)
     if not evidence.rejects("rate"):
         return None
     case = evidence.worst("rate").case
@@ -126,11 +162,8 @@ def _matches(plan: Plan, estimates: list[float], mistake: Mistake) -> bool:
 def _against_reference(
     plan: Plan, estimates: list[float], models: list[float], evidence: Evidence
 ) -> Finding | None:
-    assert isinstance(plan.exercise, Estimator)
     for case, (estimate, model) in enumerate(zip(estimates, models, strict=True)):
-        gap = (estimate - model) / plan.exercise.ceiling(**plan.cases[case])
-        n = plan.steps[case - len(plan.cases)].n
-        evidence.add("reference", 2 * np.exp(-n * gap**2), case)
+        evidence.add_measure("reference", _against_model(plan, case, abs(estimate - model)), case)
     if evidence.rejects("reference"):
         return Finding("value", "The estimate differs from the reference solution's.")
     return None

@@ -9,9 +9,11 @@ from msgspec.structs import replace
 
 from autograder.checks.exercise import Plan, SqueezeSampler
 from autograder.checks.judging.draws import CallResult, Sample
-from autograder.checks.judging.statistics import Evidence, too_few, too_many
 from autograder.checks.laws import Continuous
 from autograder.checks.verdict import Finding
+from rslab.testing.evidence import Evidence, Measure
+from rslab.testing.pvalues import too_few, too_many
+from rslab.testing.rows import Row
 
 SPARE = 10  # evaluations that a call may spend on trying the target out
 
@@ -32,7 +34,7 @@ def waste_finding(
     if not isinstance(exercise, SqueezeSampler):
         return None
     results = [result for result in results if not result.step.rigged]
-    costliest = max(results, key=lambda result: result.call.evaluations)
+    costliest = _costliest(results)
     if exercise.budget is not None and costliest.call.evaluations > exercise.budget:
         finding = _over_budget(plan, costliest, exercise.budget)
         return finding if exact else replace(finding, mistake=None)
@@ -43,12 +45,40 @@ def waste_finding(
     for case, long in longs.items():
         proposals = long.call.proposals or long.call.numbers
         if proposals and (exact or long.call.evaluations >= proposals):
-            p = too_many(long.call.evaluations - SPARE, proposals, chances[case])
-            evidence.add("evaluations", p, case)
+            measure = _measure(long.call.evaluations, proposals, chances[case])
+            evidence.add_measure("evaluations", measure, case)
     if not evidence.rejects("evaluations"):
         return None
     case = evidence.worst("evaluations").case
     return _more_than_undecided(plan, longs[case], chances[case])
+
+
+def _costliest(results: list[CallResult]) -> CallResult:
+    return max(results, key=lambda result: 0 if result.step.rigged else result.call.evaluations)
+
+
+def _measure(evaluations: int, proposals: int, chance: float) -> Measure:
+    return Measure(evaluations, proposals, lambda count: too_many(count - SPARE, proposals, chance))
+
+
+def evaluation_rows(
+    plan: Plan, results: list[CallResult], evidence: Evidence, case: int
+) -> list[Row]:
+    """Return the rows on the evaluations that `waste_finding` judged."""
+    rows = []
+    if (budget := getattr(plan.exercise, "budget", None)) is not None:
+        most = _costliest(results).call.evaluations
+        text = f"{most:,} in the costliest call; fails above {budget:,}"
+        rows.append(Row("evaluations", text, most <= budget, float(most), high=float(budget)))
+    if evidence.tests("evaluations"):
+        measure, level = (
+            evidence.to_show("evaluations", case).detail,
+            evidence.level_of("evaluations"),
+        )
+        limit = float(int(measure.limit(level, 0, 2 * measure.n + 1000)))
+        text = f"{measure.value:,} for {measure.n:,} proposals; fails above {limit:,.0f}"
+        rows.append(Row("evaluations", text, measure.p > level, float(measure.value), high=limit))
+    return rows
 
 
 def _wasted(plan: Plan, result: CallResult, text: str, allowed: str) -> Finding:

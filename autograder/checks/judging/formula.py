@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from autograder.checks.exercise import Case, Formula, Mistake, Plan, short
+from autograder.checks.exercise import Case, Error, Formula, MeasuredFormula, Mistake, Plan, short
 from autograder.checks.judging import credit, pictures
+from autograder.checks.judging.source import barred_function
 from autograder.checks.judging.wording import (
     NO_RETURN,
     Diagnosis,
@@ -23,7 +24,8 @@ from autograder.checks.judging.wording import (
 )
 from autograder.checks.record import Call, Record
 from autograder.checks.verdict import OBSERVATIONS, Finding, Verdict
-from autograder.layout import CHECKS_PACKAGE
+from rslab.testing.rows import Row, finite, written_apart
+from rslab.words import counted
 
 
 def judge_formula(plan: Plan, record: Record, reference: Record | None, explain: bool) -> Verdict:
@@ -33,24 +35,31 @@ def judge_formula(plan: Plan, record: Record, reference: Record | None, explain:
     if calls[-1].outcome == "stopped":
         stopped = stopped_finding(plan, plan.steps[len(calls) - 1], calls[-1])
         return Verdict(exercise.id, 0.0, "stopped", [stopped])
-    library = {name for call in calls for name in call.library}
-    if used := library & {*exercise.ready_made, CHECKS_PACKAGE}:
-        text = f"This calls `{min(used)}`, which does the exercise for you. Write it yourself."
-        return Verdict(exercise.id, 0.0, "failed", [Finding("method", text, "ready_made")])
+    if barred := barred_function(exercise.ready_made, record):
+        return Verdict(exercise.id, 0.0, "failed", [barred])
 
     answers = [_shaped(call, truth) for call, truth in zip(calls, plan.values, strict=True)]
-    faults = (
-        _fault(plan, case, calls[case], answer) or _against_reference(plan, case, answer, reference)
-        for case, answer in enumerate(answers)
-    )
-    wrong = {case: fault for case, fault in enumerate(faults) if fault}
+    wrong, own_errors, differences = {}, [], []
+    for case, answer in enumerate(answers):
+        own_errors.append(_measured(plan, case, answer))
+        fault = _fault(plan, case, calls[case], answer, own_errors[-1])
+        if not fault and reference and exercise.unique and case < len(reference.calls):
+            model = _shaped(reference.calls[case], plan.values[case])
+            differences.append(Error(distance(answer, model), 10 * exercise.tolerance))
+            if not differences[-1].is_allowed:
+                text = f"`{plan.call_text(case)}` differs from the reference solution."
+                fault = Finding("reference", text)
+        if fault:
+            wrong[case] = fault
+    rows = _rows(plan, own_errors, wrong, differences if reference else None)
     if not wrong:
-        return Verdict(exercise.id, 1.0, "passed")
+        return Verdict(exercise.id, 1.0, "passed", rows=rows)
     findings = _explained(plan, answers, wrong) if explain else [*wrong.values()]
     score, right = _score(plan, answers, wrong), len(calls) - len(wrong)
-    failed_to_run = all(call.outcome == "raised" for call in calls)
     tips = [f"The result is right in {right} of the {len(calls)} cases."] if score and right else []
-    return Verdict(exercise.id, score, "error" if failed_to_run else "failed", findings, tips)
+    if all(call.outcome == "raised" for call in calls):
+        return Verdict(exercise.id, score, "error", findings)
+    return Verdict(exercise.id, score, "failed", findings, tips, rows=rows)
 
 
 def _formula(plan: Plan) -> Formula:
@@ -58,15 +67,41 @@ def _formula(plan: Plan) -> Formula:
     return plan.exercise
 
 
-def _against_reference(
-    plan: Plan, case: int, answer: Any, reference: Record | None
-) -> Finding | None:
+def _measured(plan: Plan, case: int, answer: Any) -> Error | None:
+    """Return how far a result is out, or None if it is no number or no figure decides on it."""
     exercise = _formula(plan)
-    if not (reference and exercise.unique and case < len(reference.calls)):
+    if not usable(answer):
         return None
-    if close(answer, _shaped(reference.calls[case], plan.values[case]), 10 * exercise.tolerance):
-        return None
-    return Finding("reference", f"`{plan.call_text(case)}` differs from the reference solution.")
+    if isinstance(exercise, MeasuredFormula):
+        return exercise.error(answer, **plan.cases[case])
+    off = Error(distance(answer, plan.values[case]), exercise.tolerance)
+    return off if not exercise.fault or (exercise.unique and off.is_allowed) else None
+
+
+def _rows(
+    plan: Plan, own: list[Error | None], wrong: dict[int, Finding], differences: list[Error] | None
+) -> list[Row]:
+    """Return a row on the results' errors and, in a hidden check, one on the reference solution."""
+    failed = [case for case, fault in wrong.items() if fault.aspect != "reference"]
+    text = f"right in {len(own) - len(failed)} of {counted(len(own), 'case')}"
+    rows = [Row("value", text, not failed)]
+    # A small error is not the evidence for a case that gave no number.
+    measured = [own[case] for case in failed or range(len(own))]
+    if telling := [off for off in measured if off and np.isfinite(off.size)]:
+        rows = [_error_row("value", telling, f"in {counted(len(own), 'case')}")]
+    if differences:
+        rows.append(_error_row("reference", differences, "against the reference solution"))
+    elif differences is not None and not _formula(plan).unique:
+        rows.append(Row("reference", "not compared, since right answers differ"))
+    return rows
+
+
+def _error_row(name: str, found: list[Error], where: str) -> Row:
+    # With no case named and no sign, the error does not give the right value away.
+    worst = max(found, key=lambda off: (not off.is_allowed, off.size / (off.allowed or 1)))
+    size, allowed = written_apart("g", 2, worst.size, worst.allowed)
+    text = f"largest {worst.words.format(size)}, {where}; the tolerance is {allowed}"
+    return Row(name, text, worst.is_allowed, finite(worst.size), high=float(worst.allowed))
 
 
 def _explained(plan: Plan, answers: list[Any], wrong: dict[int, Finding]) -> list[Finding]:
@@ -147,8 +182,8 @@ def _form(truth: Any) -> str:
     return f"({', '.join(forms)})" if isinstance(truth, tuple) else forms[0]
 
 
-def _fault(plan: Plan, case: int, call: Call, answer: Any) -> Finding | None:
-    """Return what is wrong with one case's result, which is `answer` if its form is right."""
+def _fault(plan: Plan, case: int, call: Call, answer: Any, off: Error | None) -> Finding | None:
+    """Return what is wrong with one case's result: `answer`, if its form is right, `off` so far."""
     exercise, truth = _formula(plan), plan.values[case]
     if call.outcome == "raised":
         return error_finding(plan, plan.steps[case], call)
@@ -159,7 +194,7 @@ def _fault(plan: Plan, case: int, call: Call, answer: Any) -> Finding | None:
         what, origin = not_finite(flat(answer))
         text = f"{'The' if flat(answer).size == 1 else 'Some of the'} result is {what}. {origin}"
         return Finding("value", text, "not_finite", "a finite result" + source, short(answer))
-    if (exercise.unique or not exercise.fault) and close(answer, truth, exercise.tolerance):
+    if off and off.is_allowed:
         return None
     if exercise.fault:
         fault = exercise.fault(answer, **plan.cases[case])
@@ -226,14 +261,17 @@ def error(part: np.ndarray, model: np.ndarray, whole: Any, size: float | None = 
     return float(each.max(initial=0))
 
 
+def distance(answer: Any, truth: Any) -> float:
+    """Return a result's largest relative error, which is infinite if it has another shape."""
+    if answer is None or truth is None or len(members(answer)) != len(members(truth)):
+        return np.inf
+    pairs = zip(members(answer), members(truth), strict=True)
+    return max((error(part, model, truth) for part, model in pairs), default=0.0)
+
+
 def close(answer: Any, truth: Any, tolerance: float) -> bool:
     """Return whether a result has the shape of `truth`, and is within `tolerance` of it."""
-    if answer is None or truth is None:
-        return False
-    ours, theirs = members(answer), members(truth)
-    return len(ours) == len(theirs) and all(
-        error(part, model, truth) <= tolerance for part, model in zip(ours, theirs, strict=True)
-    )
+    return distance(answer, truth) <= tolerance
 
 
 _ORDINALS = ("first", "second", "third", "fourth")

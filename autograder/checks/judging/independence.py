@@ -6,16 +6,11 @@ from scipy import stats
 from autograder.checks.exercise import Plan
 from autograder.checks.judging import pictures
 from autograder.checks.judging.draws import Sample
-from autograder.checks.judging.statistics import (
-    ORDER,
-    REGULARITY,
-    Evidence,
-    distinct,
-    test_order,
-    test_regularity,
-)
+from autograder.checks.judging.statistics import REGULARITY, new_evidence, test_independence
 from autograder.checks.laws import as_rows
 from autograder.checks.verdict import Finding
+from rslab.testing.evidence import Evidence
+from rslab.testing.independence import ORDER, distinct, test_order_of_ranks
 
 
 def decimals(x: np.ndarray) -> int | None:
@@ -35,8 +30,7 @@ def copied(sample: Sample) -> bool:
 def dependence_finding(plan: Plan, samples: list[Sample], evidence: Evidence) -> Finding | None:
     """Test the order and the regularity of draws that fit their law, and describe any fault."""
     for sample in samples:
-        test_order(sample.long_u, sample.case, evidence)
-        test_regularity(sample, evidence)
+        test_independence(sample, evidence)
     if evidence.rejects(*ORDER):
         return sorted_finding(samples) or _order_finding(plan, samples, evidence)
     return _regularity_finding(plan, samples, evidence) if evidence.rejects(*REGULARITY) else None
@@ -49,13 +43,9 @@ def marked_dependence(plan: Plan, samples: list[Sample]) -> Finding | None:
     """
     if finding := sorted_finding(samples):
         return finding
-    evidence = Evidence()
+    evidence = new_evidence()
     for sample in samples:
-        x = as_rows(sample.long.x)[:, :1]
-        order = np.lexsort((sample.rng.random(len(x)), x[:, 0]))
-        ranks = (np.argsort(order) + 0.5) / len(x)
-        if abs(np.corrcoef(ranks[1:], ranks[:-1])[0, 1]) > 0.2:
-            test_order(ranks[:, None], sample.case, evidence)
+        test_order_of_ranks(as_rows(sample.long.x)[:, 0], sample.rng, evidence, sample.case)
     if evidence.rejects(*ORDER):
         return _order_finding(plan, samples, evidence)
     return _shared_choice_finding(samples[0])

@@ -11,11 +11,11 @@ from msgspec.structs import replace
 from scipy import optimize
 
 from autograder.checks.exercise import Case, Mistake, Plan, Sampler, short
-from autograder.checks.judging import pictures, statistics
+from autograder.checks.judging import pictures
 from autograder.checks.judging.accept_step import AcceptSteps, accept_diagnosis
 from autograder.checks.judging.draws import Sample
 from autograder.checks.judging.independence import decimals
-from autograder.checks.judging.statistics import FIT, Evidence, evenly_spread, fits, misplaced
+from autograder.checks.judging.statistics import FIT, evenly_spread, fits, misplaced
 from autograder.checks.judging.wording import (
     Diagnosis,
     compared,
@@ -26,6 +26,8 @@ from autograder.checks.judging.wording import (
 )
 from autograder.checks.laws import Continuous, Discrete, Joint, Law, as_law, as_rows, uniforms
 from autograder.checks.verdict import Finding
+from rslab.testing.evidence import Evidence
+from rslab.testing.fit import ks
 
 _UNIFORM = Continuous(lambda x: np.clip(x, 0, 1), 0, 1)
 
@@ -429,7 +431,7 @@ def _margin_cut_finding(plan: Plan, samples: list[Sample]) -> Finding | None:
         law = sample.law
         if not isinstance(law, Joint) or not law.margins or law.outside(sample.x).any():
             return None
-        if not all(statistics.ks(column, slack=0.02) > 1e-3 for column in sample.u.T):
+        if not all(ks(column, slack=0.02).p > 1e-3 for column in sample.u.T):
             return None
         for u in np.nan_to_num(law.margins(sample.x)).T:
             lacking = max(gap for _, gap in _gaps(u)) * len(u)

@@ -1,23 +1,13 @@
-"""The data behind each picture that a failed check shows."""
+"""The data behind each picture that a check shows."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from autograder.checks.judging.draws import Sample
 from autograder.checks.laws import Continuous, Discrete, Joint, as_rows
-from autograder.checks.verdict import Picture, Series
-
-
-def series(kind: Any, label: str, x: Any, y: Any, expected: bool = False) -> Series:
-    """Make one layer of a picture, finite and rounded so that it is small and valid as JSON."""
-
-    def plain(values: Any) -> list[float]:
-        finite = np.clip(np.nan_to_num(np.ravel(np.asarray(values, float))), -1e100, 1e100)
-        return [float(f"{value:.5g}") for value in finite.tolist()]
-
-    return Series(kind, label, plain(x), plain(y), expected)
+from rslab.testing.picture import Picture, Series
+from rslab.testing.pictures_of_draws import histogram, histogram_and_band, series
 
 
 def against_law(sample: Sample, column: int = 0) -> Picture:
@@ -27,36 +17,36 @@ def against_law(sample: Sample, column: int = 0) -> Picture:
     if isinstance(law, Joint):
         if law.outline is not None and column < 2:
             return _scatter(x, law.outline)
-        label = f"{law.names[column]}, as a probability under the exact law"
-        return _histogram(sample.u[:, column], np.linspace(0, 1, 41), lambda u: u, label)
+        edges = np.linspace(0, 1, 41)
+        return histogram(sample.u[:, column], edges, _uniform_cdf, _as_probability(law, column))
     if isinstance(law, Discrete):
-        cdf = np.concatenate([[0], np.cumsum(law.masses)])
-        edges = law.first - 0.5 + np.arange(-1, np.searchsorted(cdf, 0.9995) + 2)
-        steps = law.first - 0.5 + np.arange(len(cdf))
-        return _histogram(x, edges, lambda e: np.interp(e, steps, cdf), "value", "probability")
+        steps = law.first - 0.5 + np.arange(-1, np.searchsorted(np.cumsum(law.masses), 0.9995) + 3)
+        return histogram(x, steps, law.cdf, "value", "probability")
     quartile, low, high, upper_quartile = law.quantile([0.25, 0.001, 0.999, 0.75])
     reach = 5 * (upper_quartile - quartile)
     if len(x):
         seen = np.quantile(x, [0.01, 0.99])
         low, high = min(low, seen[0]), max(high, seen[1])
     edges = np.linspace(max(low, quartile - reach), min(high, upper_quartile + reach), 61)
-    return _histogram(x, edges, law.cdf, "x")
+    return histogram(x, edges, law.cdf, "x")
 
 
-def _histogram(
-    x: np.ndarray,
-    edges: np.ndarray,
-    cdf: Callable[[np.ndarray], np.ndarray],
-    xlabel: str,
-    ylabel: str = "density",
-) -> Picture:
-    widths = np.diff(edges)
-    heights = np.histogram(x, edges)[0] / (max(len(x), 1) * widths)
-    layers = [
-        series("bars", "your draws", edges, heights),
-        series("bars", "exact law", edges, np.diff(cdf(edges)) / widths, expected=True),
-    ]
-    return Picture("Your draws against the exact law", xlabel, ylabel, layers)
+def of_right_draws(sample: Sample, column: int, limit: float) -> list[Picture]:
+    """Picture draws that passed against their law, and their CDF within the KS `limit` of it."""
+    law = sample.law
+    if not isinstance(law, Joint):
+        return histogram_and_band(sample.x, law.cdf, limit)
+    label = _as_probability(law, column)
+    bars, band = histogram_and_band(sample.u[:, column], _uniform_cdf, limit, label)
+    return [bars if law.outline is None else _scatter(sample.x[:400], law.outline), band]
+
+
+def _uniform_cdf(u: np.ndarray) -> np.ndarray:
+    return u.clip(0, 1)
+
+
+def _as_probability(law: Joint, column: int) -> str:
+    return f"{law.names[column]}, as a probability under the exact law"
 
 
 def tail(sample: Sample, upper: bool) -> Picture:
@@ -64,7 +54,7 @@ def tail(sample: Sample, upper: bool) -> Picture:
     law = sample.law
     assert isinstance(law, Continuous)
     start, end = law.quantile([0.97, 0.9999] if upper else [0.0001, 0.03])
-    picture = _histogram(sample.x, np.linspace(start, end, 41), law.cdf, "x")
+    picture = histogram(sample.x, np.linspace(start, end, 41), law.cdf, "x")
     return Picture(f"The {'upper' if upper else 'lower'} tail", "x", "density", picture.series)
 
 

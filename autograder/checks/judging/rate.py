@@ -9,9 +9,10 @@ from autograder.checks.exercise import Plan
 from autograder.checks.judging import pictures, statistics
 from autograder.checks.judging.accept_step import LEEWAY, Replay
 from autograder.checks.judging.draws import CallResult, Sample
-from autograder.checks.judging.statistics import Evidence
 from autograder.checks.judging.wording import Diagnosis, compared, not_finite
 from autograder.checks.verdict import Finding
+from rslab.testing.evidence import Evidence, Measure
+from rslab.testing.pvalues import fisher
 
 _COUNT_IT = "Count all the proposals that you examine and all that you accept, and divide."
 _SURPLUS = (
@@ -47,17 +48,25 @@ class Rates:
 
     def tails(self, rates: np.ndarray) -> np.ndarray:
         """Return, for each case, the chances of a rate so low and of one so high."""
+        return np.array([self._tails(case, rate) for case, rate in enumerate(rates)])
+
+    def _tails(self, case: int, rate: float) -> tuple[float, float]:
+        chance, n = self.plan.acceptances[case], len(self.samples[case].long.x)
+        rate += min(max(chance - rate, -self.tolerance), self.tolerance)
         # Where a right answer keeps everything, one with a small margin on its bound does not.
-        rates = rates + np.clip(self.plan.acceptances - rates, -self.tolerance, self.tolerance)
-        return np.array(
-            [
-                (
-                    statistics.rate_tails(rate, min(p, 1 - LEEWAY), len(sample.long.x))[0],
-                    statistics.rate_tails(rate, p, len(sample.long.x))[1],
-                )
-                for rate, p, sample in zip(rates, self.plan.acceptances, self.samples, strict=True)
-            ]
-        )
+        too_low = statistics.rate_tails(rate, min(chance, 1 - LEEWAY), n)[0]
+        return too_low, statistics.rate_tails(rate, chance, n)[1]
+
+    def test_size(self, evidence: Evidence) -> None:
+        """Test the size of the long calls' rates in each case, and then in all together."""
+        for case, rate in enumerate(self.longs):
+            evidence.add_measure("rate", self._measure(case, float(rate)), case)
+        for side in self.tails(self.longs).T:
+            evidence.add("rate", fisher(side), int(side.argmin()))
+
+    def _measure(self, case: int, rate: float) -> Measure:
+        n = len(self.samples[case].long.x)
+        return Measure(rate, n, lambda other: 2 * min(self._tails(case, other)))
 
     def would_pass(self, rates: np.ndarray) -> bool:
         return bool(np.all((rates > 0) & (rates <= 1)) and self.tails(rates).min() > 1e-5)
@@ -77,7 +86,7 @@ def rate_finding(rates: Rates, evidence: Evidence, *, law_holds: bool) -> Findin
     """
     if impossible := _impossible(rates):
         return impossible
-    statistics.test_rate(rates.tails(rates.longs), evidence)
+    rates.test_size(evidence)
     statistics.test_constant_rate(rates.samples, rates.plan.acceptances, evidence)
 
     if batch := _batch_counted_alone(rates.results, rates.tolerance):

@@ -5,16 +5,28 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from autograder.checks.exercise import ENOUGH, Plan, SqueezeSampler
-from autograder.checks.judging import credit, draws, independence, source, statistics
+from autograder.checks.judging import (
+    credit,
+    draws,
+    independence,
+    pictures,
+    rows,
+    source,
+    statistics,
+)
 from autograder.checks.judging.accept_step import AcceptSteps, replay_accept_steps
 from autograder.checks.judging.draws import CallResult, Sample
-from autograder.checks.judging.evaluations import decisions_finding, waste_finding
+from autograder.checks.judging.evaluations import decisions_finding, evaluation_rows, waste_finding
 from autograder.checks.judging.law_diagnosis import law_finding
 from autograder.checks.judging.rate import Rates, rate_finding
-from autograder.checks.judging.statistics import FIT, Evidence, misplaced
+from autograder.checks.judging.statistics import FIT, impossible, misplaced, new_evidence
 from autograder.checks.judging.wording import stopped_finding
 from autograder.checks.record import Record
 from autograder.checks.verdict import OBSERVATIONS, Finding, Status, Verdict
+from rslab.testing.evidence import Evidence
+from rslab.testing.independence import distinct
+from rslab.testing.picture import Picture
+from rslab.testing.rows import Row
 
 # Faults that the draws show for certain, whatever else is wrong.
 _SEEN_DIRECTLY = ("not_finite", "rescaled_by_max")
@@ -26,7 +38,7 @@ def judge_sampler(
     plan: Plan, record: Record, reference: Record | None, rng: np.random.Generator, explain: bool
 ) -> Verdict:
     """Return the verdict on a sampler, by the steps that docs/marking.md describes."""
-    name, results, evidence = plan.exercise.id, draws.read(plan, record), Evidence()
+    name, results, evidence = plan.exercise.id, draws.read(plan, record), new_evidence()
     replayed = replay_accept_steps(plan, results, evidence)
     if record.calls[-1].outcome == "stopped":
         stopped = stopped_finding(plan, results[-1].step, results[-1].call)
@@ -48,7 +60,7 @@ def judge_sampler(
         return Verdict(name, 0.0, "failed", [skipped])
     review.judge_rate()
     review.waste = waste_finding(plan, results, evidence, exact=review.is_exact)
-    return review.verdict()
+    return review.verdict(compared=reference is not None)
 
 
 @dataclass
@@ -97,8 +109,7 @@ class _Review:
         """Test the law and then, if it holds, independence. Add what the replay showed."""
         plan, samples, evidence = self.plan, self.uncopied, self.evidence
         statistics.test_fit(samples, evidence)
-        impossible = any(s.law.outside(s.x).any() or not np.isfinite(s.x).all() for s in samples)
-        if wrong := impossible or evidence.rejects(*FIT, "pairs"):
+        if wrong := any(impossible(s).any() for s in samples) or evidence.rejects(*FIT, "pairs"):
             self.dependence = self.dependence or independence.marked_dependence(plan, samples)
         elif not self.dependence:
             self.dependence = independence.dependence_finding(plan, samples, evidence)
@@ -137,12 +148,39 @@ class _Review:
         if not self.law and (replayed.bound or (self.rate and replayed.proposal)):
             self.rate = replayed.bound or replayed.proposal
 
-    def verdict(self) -> Verdict:
+    def verdict(self, compared: bool) -> Verdict:
+        """Return the verdict. `compared` says that there was a reference solution."""
         aspects, findings = self._aspects(), self._findings()
         status: Status = "failed" if findings else "passed"
         score, tips = self._score(aspects), source.tips(self.record)
         p_value = self.evidence.p_value()
-        return Verdict(self.plan.exercise.id, score, status, findings, tips, aspects, p_value)
+        shown = self._rows(findings, compared)
+        return Verdict(
+            self.plan.exercise.id,
+            score,
+            status,
+            findings,
+            tips,
+            aspects,
+            p_value,
+            rows=shown,
+            pictures=[] if findings else self._pictures(shown[0]),
+        )
+
+    def _rows(self, findings: list[Finding], compared: bool) -> list[Row]:
+        plan, evidence = self.plan, self.evidence
+        case = rows.case_to_show(evidence)
+        return [
+            *rows.law_rows(self.uncopied, evidence, case),
+            *rows.acceptance_rows(plan, evidence, case, findings),
+            *evaluation_rows(plan, self.results, evidence, case),
+            *([rows.reference_row(evidence, case)] if compared else []),
+            *rows.case_rows(plan, case),
+        ]
+
+    def _pictures(self, law_row: Row) -> list[Picture]:
+        test = self.evidence.to_show("ks")
+        return pictures.of_right_draws(self.samples[test.case], test.column, law_row.high or 1.0)
 
     def verdict_on_too_few_draws(self) -> Verdict:
         """Return the verdict when some long call raised an error, or gave too little to test."""
@@ -192,7 +230,7 @@ class _Review:
 
 
 def _without_repeats(sample: Sample) -> Sample:
-    return replace(sample, results=[replace(sample.long, x=statistics.distinct(sample.long.x))])
+    return replace(sample, results=[replace(sample.long, x=distinct(sample.long.x))])
 
 
 def _against_reference(

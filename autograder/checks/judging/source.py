@@ -1,16 +1,18 @@
 """Judges where an answer's randomness came from, and whether its method is exact."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from autograder.checks.densities import FAMILIES, GivenTarget
 from autograder.checks.exercise import Plan, Random, Sampler
 from autograder.checks.judging.draws import Sample
-from autograder.checks.judging.statistics import Evidence
 from autograder.checks.judging.wording import percent
 from autograder.checks.laws import Continuous, Joint
 from autograder.checks.record import Call, Record
 from autograder.checks.verdict import Finding
 from autograder.layout import CHECKS_PACKAGE
+from rslab.testing.evidence import Evidence
 
 # Reordering makes no new values, and the tests of independence judge what comes of it.
 _ALWAYS = {"random", "uniform", "shuffle", "permutation", "permuted"}
@@ -71,6 +73,15 @@ def ready_made(plan: Plan, record: Record) -> Finding | None:
             used[0] = "normal` or `standard_normal"
         text = f"This draws with `{used[0]}`, which the exercise does not allow."
         return Finding("method", text, "ready_made", f"draws from {may_use}", f"`{used[0]}`")
+    return None
+
+
+def barred_function(barred: Sequence[str], record: Record) -> Finding | None:
+    """Describe a call of a library function that does the exercise, or return None."""
+    if used := {name for call in record.calls for name in call.library} & {*barred, CHECKS_PACKAGE}:
+        name = min(used).replace("scipy.", "scipy.stats.")
+        text = f"This calls `{name}`, which does the exercise for you. Write it yourself."
+        return Finding("method", text, "ready_made")
     return None
 
 

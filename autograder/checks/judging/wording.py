@@ -11,6 +11,7 @@ import numpy as np
 from autograder.checks.exercise import Case, Mistake, Plan, Step
 from autograder.checks.record import Call
 from autograder.checks.verdict import Finding, Verdict
+from rslab.watchdog import stopped_text
 
 Diagnosis = tuple[str | None, str]  # a key of MISTAKES, if the evidence singles one out, and words
 
@@ -118,15 +119,8 @@ def unfinished_verdict(plan: Plan, step: Step, call: Call) -> Verdict | None:
 
 def stopped_finding(plan: Plan, step: Step, call: Call) -> Finding:
     """Describe a call that ran out of time or of random numbers."""
-    text = f"`{plan.call_text(step.case, step.n)}` was stopped {call.detail}"
-    text += f" ({call.line})." if call.line else "."
-    advice = "Either a loop never ends, or its steps are very slow."
-    if "random numbers" in call.detail:
-        advice = (
-            "That is far more than it needs: either the loop cannot end, or it accepts almost "
-            "nothing, or it draws far more than it uses."
-        )
-    return Finding("runs", f"{text} {advice}", "endless")
+    subject, greedy = f"`{plan.call_text(step.case, step.n)}`", "random numbers" in call.detail
+    return Finding("runs", stopped_text(subject, call.detail, call.line, greedy=greedy), "endless")
 
 
 _Alteration = Callable[[Any], Any]

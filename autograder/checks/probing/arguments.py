@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from autograder.checks.densities import FAMILIES, GivenTarget, Proposal
+from autograder.checks.exercise import Case, Exercise, Hunt, Random
 from autograder.checks.probing.generator import RecordingGenerator
 from autograder.checks.probing.other_generators import OtherGenerators
 from autograder.checks.record import Array, Call
+from rslab.sampling._arguments import count
+from rslab.sealed import Suspect
 
 POINTS_KEPT = 200
 
@@ -17,12 +20,24 @@ POINTS_KEPT = 200
 class Arguments:
     """The `values` to pass in one call, and what their targets and proposals were asked."""
 
-    def __init__(self, case: dict[str, Any], others: OtherGenerators) -> None:
+    def __init__(
+        self,
+        exercise: Exercise,
+        case: Case,
+        n: int,
+        rng: np.random.Generator,
+        others: OtherGenerators,
+    ) -> None:
         self.others = others
         self.proposals = self.evaluations = 0
         self.target_saw: list[float] = []
         self.proposal_saw: list[float] = []
         self.values = [self._copied_or_watched(value) for value in case.values()]
+        if isinstance(exercise, Random):
+            self.values += [n, rng]
+        elif isinstance(exercise, Hunt):
+            self.values[0] = _sealed(case["sampler"], exercise.budget, rng)
+            self.values.append(rng)
 
     def add_to(self, call: Call) -> None:
         """Write into `call` what the targets and proposals were asked."""
@@ -46,6 +61,21 @@ class Arguments:
             return function(x, *others)
 
         return target
+
+
+def _sealed(sampler: Suspect, budget: int, own_rng: np.random.Generator) -> Callable[..., Any]:
+    """Wrap a sampler so that it shows nothing but its draws, and makes at most `budget` of them."""
+    # Mixed into each call, so that trials are independent even if an answer fixes its seed.
+    secret, left = int(own_rng.bit_generator.random_raw()), budget
+
+    def draw(n: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+        nonlocal left
+        if (left := left - count("n", n)) < 0:
+            raise ValueError(f"the sampler was asked for more than {budget:,} draws in all")
+        return sampler(n, np.random.default_rng([secret, int(rng.random() * 2**53)]))
+
+    draw.__qualname__ = "sampler"  # as Python's errors name it
+    return draw
 
 
 def _keep(points: list[float], x: Any) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.random import PCG64, Generator
 
 from autograder.checks.densities import FAMILIES
-from autograder.checks.probing.guard import Stopped
 from autograder.checks.record import MAX_STREAMS, Array, Stream
 from autograder.layout import PROBE_MODULE
+from rslab.watchdog import Stopped
 
 REQUESTS_KEPT = 20_000
 STREAM_LENGTH = 8000

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from autograder.checks.probing.generator import Log
-from autograder.layout import CATALOGUE_MODULE, CHECKS_PACKAGE, SAMPLING_PACKAGE
+from autograder.layout import CATALOGUE_MODULE, CHECKS_PACKAGE, SAMPLING_PACKAGE, TESTING_PACKAGE
 
 MAX_EVENTS = 100_000  # profiling is slow, and the first few draws show the method
+_KS_TESTS = ("kstest", "ks_1samp", "ks_2samp")
 
 
 class LibraryWatch:
@@ -46,6 +47,11 @@ class LibraryWatch:
                 self.used.add("rslab.sample")
             elif name[0] not in "_<":
                 self.used.add(f"rslab.{name}")
+        elif module.startswith(TESTING_PACKAGE) and name[0] != "<":
+            self.used.add(TESTING_PACKAGE)
+        elif module.startswith("scipy.stats.") and name in _KS_TESTS:
+            if not any(used.removeprefix("scipy.") in _KS_TESTS for used in self.used):
+                self.used.add(f"scipy.{name}")  # the first, which may call the others
         elif event == "call" or name[0] in "_<":
             return
         elif module == CATALOGUE_MODULE:

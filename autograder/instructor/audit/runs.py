@@ -20,13 +20,14 @@ from autograder.checks.densities import FAMILIES, Proposal
 from autograder.checks.exercise import Plan, Sampler, plan_for
 from autograder.checks.judge import judge
 from autograder.checks.probe import probe, probe_reference
-from autograder.checks.probing.guard import Stopped, Watchdog, quiet
+from autograder.checks.probing.guard import quiet
 from autograder.checks.record import Record
 from autograder.checks.verdict import Verdict
 from autograder.instructor.audit.bank import Answer
 from autograder.instructor.audit.bank.sheet import Kind
 from autograder.instructor.audit.distortions import Function, distorted, kind_of_distortion
 from autograder.instructor.audit.subjects import subjects
+from rslab.watchdog import Stopped, Watchdog
 
 # Slow styles take fewer runs, and so do formulas, on which the seed has little effect.
 _SHARE_OF_RUNS = {"batch": 1.0, "formula": 0.05, "loop": 0.04, "plotting": 0.01}

@@ -17,6 +17,7 @@ from pygments.lexers import PythonLexer
 from autograder.instructor.pages import prose
 from autograder.instructor.words import counted, duration, number
 from autograder.notebook.reading import CellJson
+from rslab.testing.picture import data_url
 
 MAX_CODE = 50_000  # longer code is shown without colour
 MAX_OUTPUT = 20_000
@@ -59,7 +60,7 @@ def _environment() -> Environment:
     digest = base64.b64encode(hashlib.sha256(style().encode()).digest()).decode()
     environment.globals.update(style=Markup(style()), style_digest=digest)
     environment.filters.update(markdown=prose.markdown, remark=prose.remark)
-    environment.filters.update(python=highlighted, outputs=outputs)
+    environment.filters.update(python=highlighted, outputs=outputs, data_url=data_url)
     environment.filters.update(number=number, counted=counted, duration=duration, code=_with_code)
     return environment
 

@@ -5,7 +5,6 @@ import secrets
 from pathlib import Path
 
 from autograder.instructor.commands.feedback.page import page_for
-from autograder.instructor.commands.feedback.pictures import PictureCache
 from autograder.instructor.commands.feedback.upload import write_zips
 from autograder.instructor.pages.render import render
 from autograder.instructor.pages.titles import lab_title, question_titles
@@ -48,17 +47,12 @@ def run(
             step = f"grade {lab.name}" if waiting else f"collect {lab.name} ARCHIVE"
             raise UserError(f"Nothing is graded for {lab.name}: run `rslab-course {step}`.")
 
-        verdicts = (one.verdict(part) for one in ready for part in one.parts)
-        pictures = PictureCache(
-            course.private / "pictures" / lab.name,
-            (verdict.picture for verdict in verdicts if verdict and verdict.picture),
-        )
         title, titles = lab_title(lab), question_titles(lab)
         marking = ticks.load(course, lab) if rubric else None
         reached, changed = recipients(everyone), 0
         served: set[str] = set()
         for standing in ready:
-            page = page_for(standing, lab, folders[standing.student], titles, pictures, marking)
+            page = page_for(standing, lab, folders[standing.student], titles, marking)
             contents = render("feedback.html", title=title, page=page)
             for student in {standing.student, *reached[standing.student]}:
                 path = course.feedback_page(lab, student)

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from autograder.checks.verdict import Finding
-from autograder.instructor.commands.feedback.pictures import PictureCache
+from autograder.checks.verdict import Verdict
 from autograder.instructor.repair import Ungradable, repair
 from autograder.instructor.store.course import Lab
 from autograder.instructor.store.marks import Part, Standing, Status
@@ -33,10 +32,7 @@ class QuestionFeedback:
     state: str
     mark: str
     overruled: float | None
-    findings: list[Finding]
-    tips: list[str]
-    image: str
-    image_title: str
+    verdict: Verdict | None
     answer: CellJson | None
     comment: str
     rubric: list[tuple[RubricLine, bool]]
@@ -66,7 +62,6 @@ def page_for(
     lab: Lab,
     folder: Path,
     titles: dict[str, str],
-    pictures: PictureCache,
     marking: Marking | None = None,
 ) -> Page:
     """Gather a student's page. Without `marking`, no line of a rubric is on it."""
@@ -88,7 +83,7 @@ def page_for(
         cause=_GRADER_FAULT if result and result.status == "grader_fault" else standing.cause,
         repairs=standing.repairs,
         questions=[
-            _question(standing, part, titles[part.id], answers, pictures, marking)
+            _question(standing, part, titles[part.id], answers, marking)
             for part in _comments_once(parts, lab)
         ],
     )
@@ -105,11 +100,9 @@ def _question(
     part: Part,
     title: str,
     answers: dict[str, CellJson],
-    pictures: PictureCache,
     marking: Marking | None,
 ) -> QuestionFeedback:
     verdict = standing.verdict(part)
-    picture = verdict.picture if verdict else None
     tone = standing.outcome(part)
     state = _STATES[tone] if part.mark is not None else "Not yet marked"
     if tone == "none" and verdict:
@@ -126,10 +119,7 @@ def _question(
         state=state,
         mark=f"{'–' if part.mark is None else number(part.mark)} / {number(part.out_of)}",
         overruled=part.automatic if overruled else None,
-        findings=verdict.findings if verdict else [],
-        tips=verdict.tips if verdict else [],
-        image=pictures.as_base64(picture) if picture else "",
-        image_title=picture.title if picture else "",
+        verdict=verdict,
         answer=answers.get(part.id),
         comment=part.comment,
         rubric=[(line, line.id in ticks.lines) for line in lines] if ticks else [],

@@ -17,6 +17,7 @@ from nbformat import NotebookNode, from_dict
 from nbgrader import utils
 
 from autograder.checks.display import bundle
+from autograder.checks.running import UNSEEN_HTML
 from autograder.instructor.commands.grade.summary import MovedMarks
 from autograder.instructor.repair.other_files import copy_name
 from autograder.instructor.sandbox.jobs import Outcome, fault
@@ -164,7 +165,7 @@ def fill_in(notebook: NotebookNode, lab: Lab, outcome: Outcome) -> None:
 def _marked(part: str, lab: Lab, outcome: Outcome, count: int) -> list[dict[str, Any]]:
     verdict, out_of = outcome.verdicts[part], lab.points[part]
     where = [_stream(outcome.failures[part])] if part in outcome.failures else []
-    points = {"text/plain": repr(verdict.points(out_of))}
+    points = {"text/plain": repr(verdict.points(out_of)), "text/html": UNSEEN_HTML}
     return [
         _output("display_data", data=bundle(verdict, out_of, picture=False)),
         *where,

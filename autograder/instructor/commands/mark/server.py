@@ -10,7 +10,6 @@ import re
 import secrets
 import sqlite3
 import time
-from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 from typing import Any, Literal
 
@@ -19,7 +18,6 @@ from jupyter_server.auth import IdentityProvider
 from jupyter_server.base.handlers import JupyterHandler
 from tornado import web
 
-from autograder.checks.display import picture_png
 from autograder.instructor.commands.mark.question import Question, StudentAnswer
 from autograder.instructor.commands.mark.session import Change, Conflict, MarkingSession
 from autograder.instructor.commands.mark.views import Json, Views
@@ -207,14 +205,12 @@ def application(session: MarkingSession, *, remote: bool = False) -> web.Applica
         (r"/assets/(\w+)\.(js|css)", AssetHandler),
         (rf"/notebook/{_ALIAS}", NotebookHandler),
         (rf"/file/{_ALIAS}/([0-9a-f]+)", FileHandler),
-        (rf"/picture/{_ALIAS}/([^/]+)", PictureHandler),
     ]
     return web.Application(
         routes,
         default_handler_class=MissingHandler,
         session=session,
         api=Api(session),
-        painter=ThreadPoolExecutor(1),
         identity_provider=IdentityProvider(cookie_options={"samesite": "Lax"}),
         cookie_secret=secrets.token_bytes(32),
         xsrf_cookies=True,
@@ -305,21 +301,6 @@ class FileHandler(Handler):
             name = f"student-{self.session.cohort.number(alias)}-{key[:4]}{ending}"
             self.set_header("Content-Disposition", f'attachment; filename="{name}"')
         self.finish(file.path.read_bytes())
-
-
-class PictureHandler(Handler):
-    async def get(self, alias: str, part: str) -> None:
-        question = self.session.cohort.questions.get(part)
-        answer = question.answers.get(alias) if question else None
-        if not (answer and answer.verdict and (picture := answer.verdict.picture)):
-            raise web.HTTPError(404)
-        loop = asyncio.get_running_loop()
-        try:
-            png = await loop.run_in_executor(self.settings["painter"], picture_png, picture)
-        except (ValueError, OverflowError):  # draws too wild to plot
-            raise web.HTTPError(404) from None
-        self.set_header("Content-Type", "image/png")
-        self.finish(png)
 
 
 def _bytes(page: str) -> bytes:

@@ -14,12 +14,12 @@ import numpy as np
 
 from autograder.checks.catalogue import find
 from autograder.checks.probe import probe
-from autograder.checks.probing import guard as probe_guard
 from autograder.checks.record import encode
 from autograder.instructor.sandbox.inside import protocol
 from autograder.instructor.sandbox.inside.protocol import receive, send
 from autograder.instructor.sandbox.inside.tampering import Guard
 from autograder.notebook.shell import Shell
+from rslab import watchdog
 
 _FORK_ATTEMPTS = 100
 
@@ -43,7 +43,7 @@ class Session:
             with contextlib.suppress(Exception):  # it will be met again, in its place
                 exec(statement, {})
         # The grader times sleep itself, and can tell it from waiting for a core.
-        probe_guard.WALL_PER_CPU = sys.maxsize
+        watchdog.WALL_PER_CPU = sys.maxsize
         self._guard = Guard()
         self._pid = os.getpid()
 
