@@ -6,15 +6,17 @@ from that count's law. A fault then has an exact size, and spoils one thing and 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from rslab import targets
 from rslab.sampling._arguments import count
 
 __all__ = ["suspects"]
+
+BAD_LUCK = 1 / 500  # the share of a right sampler's runs from which an unlucky one draws
 
 
 class _Target(NamedTuple):
@@ -43,6 +45,11 @@ def _with_copies(u: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return u
 
 
+def _extreme(rng: np.random.Generator) -> float:
+    """Return a uniform number, given that it is among the `BAD_LUCK` share nearest to 0 or 1."""
+    return rng.uniform(-BAD_LUCK / 2, BAD_LUCK / 2) % 1
+
+
 TARGETS = {
     "Beta(2, 2)": _Target(
         targets.beta(2, 2).cdf, lambda u: 0.5 + np.sin(np.arcsin(2 * u - 1) / 3), 1.5
@@ -69,30 +76,47 @@ FAULTS = {
 
 @dataclass(frozen=True, repr=False)
 class Suspect:
-    """A sampler that claims to draw from `cdf` with the bound `M`."""
+    """A sampler that claims to draw from `cdf` with the bound `M`.
 
-    _target: str
+    A right one can be made unlucky: its count of proposals, or of draws below the median, then
+    comes from the far ends of that count's law.
+    """
+
+    target: str
     _fault: Fault | None = None
+    _unlucky_in: str = ""  # "law" or "rate"
 
     @property
     def cdf(self) -> Callable[[Any], Any]:
-        return TARGETS[self._target].cdf
+        return TARGETS[self.target].cdf
 
     @property
     def M(self) -> float:
-        return TARGETS[self._target].M
+        return TARGETS[self.target].M
 
     @property
     def is_faulty(self) -> bool:
         return self._fault is not None
+
+    @property
+    def kind(self) -> Literal["right", "unlucky", "faulty"]:
+        return "faulty" if self._fault else "unlucky" if self._unlucky_in else "right"
+
+    def with_usual_luck(self) -> "Suspect":
+        return Suspect(self.target, self._fault)
 
     def __call__(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
         """Return `n` draws, and n over the number of proposals that they took."""
         if not (n := count("n", n)):
             raise ValueError("n must be 1 or more")
         fault = self._fault or Fault("", "")
-        proposed = n + int(rng.negative_binomial(n, 1 / self.M + fault.extra_chance))
-        return TARGETS[self._target].quantile(fault.spoil(rng.random(n), rng)), n / proposed
+        chance = 1 / self.M + fault.extra_chance
+        rejected, u = rng.negative_binomial(n, chance), rng.random(n)
+        if self._unlucky_in == "rate":
+            rejected = stats.nbinom.ppf(_extreme(rng), n, chance)
+        elif self._unlucky_in == "law":
+            u = (u + (rng.permutation(n) >= stats.binom.ppf(_extreme(rng), n, 0.5))) / 2
+        return TARGETS[self.target].quantile(fault.spoil(u, rng)), n / (n + int(rejected))
 
     def reveal(self) -> str:
         """Say what is wrong with the sampler."""

@@ -19,7 +19,7 @@ ENOUGH = 200  # with fewer draws from a long call, only their form is judged
 SHORT = 301  # draws in a call whose random numbers are all recorded
 SHORT_CALLS = 7
 SINGLE_CALLS = 8
-TRIALS = {False: 20, True: 5}  # of a test, on each right sampler and on each faulty one
+TRIALS = {"right": 10, "unlucky": 20, "faulty": 7}  # of a test, on each sealed sampler
 
 
 @dataclass(frozen=True)
@@ -361,7 +361,7 @@ class Plan:
     def steps(self) -> list[Step]:
         """The calls to make, in order."""
         if isinstance(self.exercise, Hunt):
-            trials = [TRIALS[case["sampler"].is_faulty] for case in self.cases]
+            trials = [TRIALS[case["sampler"].kind] for case in self.cases]
             turns = [case for k in range(max(trials)) for case, n in enumerate(trials) if k < n]
             return [Step(turns[0], 0, "first"), *(Step(case, 0, "single") for case in turns[1:])]
         if not isinstance(self.exercise, Random):

@@ -1,6 +1,7 @@
 """The exercises of lab 11: testing a sampler. The right values are SciPy's."""
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -148,16 +149,16 @@ def _normal_p_value(accepted: int, proposed: int, M: float) -> float:
 
 
 def _suspects(pick: Pick) -> list[Case]:
-    """List a right sampler of each target, and one with each fault, the first being right."""
+    """List a right sampler of each target, two unlucky ones, and one with each fault."""
     rng, names = _generator(pick), list(sealed.TARGETS)
-    targeted = zip(np.resize(rng.permutation(names), 9), sealed.FAULTS.values(), strict=True)
-    first, *rest = [(name, None) for name in names] + list(targeted)
-    cases = []
-    for name, fault in [first, *(rest[k] for k in rng.permutation(len(rest)))]:
-        sampler = sealed.Suspect(name, fault)
-        cdf = GivenTarget(f"the CDF of {name}", sampler.cdf)
-        cases.append({"sampler": sampler, "cdf": cdf, "M": sampler.M})
-    return cases
+    right = [sealed.Suspect(name) for name in names]
+    unlucky = [sealed.Suspect(rng.choice(names), None, count) for count in ("law", "rate")]
+    faulty = map(sealed.Suspect, cycle(rng.permutation(names)), sealed.FAULTS.values())
+    first, *rest = *right, *unlucky, *faulty
+    return [
+        {"sampler": one, "cdf": GivenTarget(f"the CDF of {one.target}", one.cdf), "M": one.M}
+        for one in [first, *(rest[k] for k in rng.permutation(len(rest)))]
+    ]
 
 
 EXERCISES = [

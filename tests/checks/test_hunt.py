@@ -2,23 +2,26 @@
 
 import itertools
 
+import numpy as np
 import pytest
 from scipy import stats
 
 from autograder.checks import assess
 from autograder.checks.catalogue import find
 from autograder.checks.exercise import plan_for
+from rslab import sealed, testing
 from tests.labs import source
 
 is_faulty = source.reference("lab11_testing", "is_faulty")
 
 
 def with_false_alarms(count):
-    """The reference solution, but for its first `count` calls on right samplers."""
-    calls = itertools.count()
+    """The reference solution, but for its first `count` calls on right samplers of usual luck."""
+    plan = plan_for(find("is_faulty"), 0, False)
+    kinds, calls = (plan.cases[step.case]["sampler"].kind for step in plan.steps), itertools.count()
 
     def answer(sampler, cdf, M, rng):
-        return is_faulty(sampler, cdf, M, rng) or next(calls) < count
+        return (next(kinds) == "right" and next(calls) < count) or is_faulty(sampler, cdf, M, rng)
 
     return answer
 
@@ -29,13 +32,41 @@ def test_it_is_called_as_often_as_the_lab_says():
 
 
 def test_the_limits_keep_an_answer_at_the_edge_of_what_is_allowed_within_the_budget():
-    alarms, misses = assess("is_faulty", is_faulty).rows
+    alarms, unlucky, misses = assess("is_faulty", is_faulty).rows
     assert (alarms.text[:25], misses.text[:23]) == (
-        "accused in 0 of 60 trials",
-        "missed in 0 of 5 trials",
+        "accused in 0 of 30 trials",
+        "missed in 0 of 7 trials",
     )
-    chance = stats.binom.sf(alarms.high, 60, 1e-4) + 9 * stats.binom.sf(misses.high, 5, 0.01)
-    assert chance <= 1e-6
+    chance = stats.binom.sf(alarms.high, 30, 1e-4) + 9 * stats.binom.sf(misses.high, 7, 0.01)
+    assert chance + 2 * stats.binom.sf(unlucky.high, 20, 1e-4 * 500) <= 1e-6
+
+
+@pytest.mark.parametrize("count", ["law", "rate"])
+def test_an_unlucky_sampler_is_a_right_one_given_an_event_of_the_stated_chance(count, monkeypatch):
+    def p_values(sampler):
+        rng = np.random.default_rng(0)
+        x, rates = zip(*(sampler(400, rng) for _ in range(1000)), strict=True)
+        seen = {
+            "law": np.sum(np.array(x) < 0, axis=1),
+            "rate": np.rint(400 / np.array(rates)) - 400,
+        }
+        law = {"law": stats.binom(400, 0.5), "rate": stats.nbinom(400, 1 / sampler.M)}[count]
+        return law.cdf(seen[count]) - law.pmf(seen[count]) * rng.random(1000), np.ravel(x)
+
+    sampler = sealed.Suspect("N(0, 1)", None, count)
+    assert np.all(np.abs(p_values(sampler)[0] - 0.5) > 0.498)
+    monkeypatch.setattr(sealed, "BAD_LUCK", 1)
+    ranks, draws = p_values(sampler)
+    testing.assert_follows(ranks, stats.uniform())
+    testing.assert_follows(draws, stats.norm())
+
+
+def test_bad_luck_lasts_for_one_call():
+    def tests_the_second_call(sampler, cdf, M, rng):
+        sampler(20_000, rng)
+        return is_faulty(sampler, cdf, M, rng) or abs(sampler(1000, rng)[1] - 1 / M) > 0.035
+
+    assert assess("is_faulty", tests_the_second_call).rows[1].passed
 
 
 def test_a_false_alarm_that_may_be_luck_gets_a_tip_and_more_fail():

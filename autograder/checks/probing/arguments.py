@@ -69,10 +69,12 @@ def _sealed(sampler: Suspect, budget: int, own_rng: np.random.Generator) -> Call
     secret, left = int(own_rng.bit_generator.random_raw()), budget
 
     def draw(n: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
-        nonlocal left
+        nonlocal left, sampler
         if (left := left - count("n", n)) < 0:
             raise ValueError(f"the sampler was asked for more than {budget:,} draws in all")
-        return sampler(n, np.random.default_rng([secret, int(rng.random() * 2**53)]))
+        # Bad luck in every call would be far rarer than the judge allows for.
+        this, sampler = sampler, sampler.with_usual_luck()
+        return this(n, np.random.default_rng([secret, int(rng.random() * 2**53)]))
 
     draw.__qualname__ = "sampler"  # as Python's errors name it
     return draw

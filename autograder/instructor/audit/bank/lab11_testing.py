@@ -184,6 +184,9 @@ hunt.wrong(
 )
 hunt.wrong("too_few_draws", "batch", "fault_missed", {"20_000": "1000"})
 hunt.wrong("five_per_cent_each", "batch", "false_alarms", {"1e-6": "0.05"})
+hunt.wrong("one_per_cent_each", "batch", "false_alarms", {"1e-6": "0.01"})
+hunt.wrong("law_at_one_per_cent", "batch", "false_alarms", {"min(law,": "min(law / 1e4,"})
+hunt.wrong("three_errors", "standard_errors", "false_alarms", {"5.5 *": "3 *"})
 hunt.wrong("sorts_first", "batch", "false_alarms", {"cdf(samples)": "np.sort(cdf(samples))"})
 hunt.wrong(
     "reversed",
