@@ -61,6 +61,8 @@ def finite_draws(name: str, draws: Any, *, flat: bool = True) -> NDArray:
         x = np.asarray(getattr(draws, "samples", draws))
         if x.dtype.kind not in "biufO":
             raise TypeError(f"they are of type {x.dtype}")
+        if np.ma.is_masked(draws):
+            raise ValueError("some are masked, so pass `compressed()`")
         x = x.astype(float)
     except (TypeError, ValueError) as error:
         pair = isinstance(draws, tuple) and len(draws) == 2

@@ -1,5 +1,6 @@
 """The tests as a user calls them: `examine`, and assertions for pytest or an nbgrader cell."""
 
+import inspect
 import math
 import zlib
 from itertools import combinations
@@ -14,7 +15,8 @@ from rslab.testing import fit, independence
 from rslab.testing.acceptance import interval_row, rate_tails
 from rslab.testing.evidence import LEVEL, Evidence, Measure
 from rslab.testing.laws import Uniforms, read_law
-from rslab.testing.pictures_of_draws import histogram_and_band
+from rslab.testing.picture import Picture
+from rslab.testing.pictures_of_draws import Cdf, histogram_and_band
 from rslab.testing.report import Report
 from rslab.testing.rows import Row
 from rslab.testing.two_samples import test_same_law
@@ -76,10 +78,12 @@ def examine(
           independence  no pattern in 10 tests
     """
     evidence, x = Evidence(_FAMILIES, _level(level)), finite_draws("samples", samples)
-    precision, exact = _precision(samples, x), read_law(law, x, low, high, bool(log))
+    precision = _precision(samples, x)
     # Seeded by the draws: a report is repeatable, yet shares no stream with the user's generator.
     rng = np.random.default_rng([zlib.crc32(x.tobytes()), len(x)])
-    uniforms = exact.uniforms(x, precision, rng)
+    with np.errstate(all="ignore"):  # nbgrader gives nothing for a cell that warns
+        exact = read_law(law, x, low, high, bool(log))
+        uniforms = exact.uniforms(x, precision, rng)
     fit.test_fit(uniforms.u[:, None], evidence)
     rows = [*fit.fit_rows(evidence), _test_independence(x, uniforms, precision, rng, evidence)]
 
@@ -90,8 +94,17 @@ def examine(
     if limit > _COARSE and p_value > level:
         unseen = "almost any fault" if limit > 0.9 else f"a gap of {limit:.2f} in the CDF"
         rows.append(Row("power", f"too few draws to say much: {unseen} can go unseen"))
+    if not rows[0].passed and exact.in_gap and inspect.isfunction(law):
+        rows.append(Row("note", "a function is read as a density; a CDF goes in as `law.cdf`"))
     headings = f"Passed: no fault found in {draws}", _NOT_FROM_THE_LAW
-    return Report(headings, rows, p_value, level, lambda: histogram_and_band(x, exact.cdf, limit))
+    return Report(headings, rows, p_value, level, lambda: _pictures(x, exact.cdf, limit))
+
+
+def _pictures(x: np.ndarray, cdf: Cdf, limit: float) -> list[Picture]:
+    try:
+        return histogram_and_band(x, cdf, limit)
+    except (ValueError, ArithmeticError):  # a CDF's formula may hold only on its support
+        return histogram_and_band(x, lambda points: cdf(points.clip(x.min(), x.max())), limit)
 
 
 def _precision(samples: Any, x: np.ndarray) -> type:

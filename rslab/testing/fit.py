@@ -102,6 +102,6 @@ def fit_rows(evidence: Evidence, case: int = 0) -> tuple[Row, Row]:
 
 
 def impossible_row(count: int, n: int, example: str) -> Row:
-    """Return the row on draws that the law cannot give."""
-    text = f"{count:,} of {counted(n, 'draw')} cannot come from the law, such as {example}"
+    """Return the row on draws that lie where the law has no mass."""
+    text = f"the law has no mass at {count:,} of {counted(n, 'draw')}, such as {example}"
     return Row("support", text, False, float(count), high=0.0)

@@ -24,6 +24,7 @@ Function = Callable[[np.ndarray], np.ndarray]
 
 ROUNDING = 1e-6  # how far outside a support arithmetic may put a right draw, relatively
 _CDF_ERROR = 1e-6  # by which a CDF that is found numerically may fall, or leave [0, 1]
+_NO_MASS = 1e-15  # a tail that a CDF in doubles cannot tell from none
 _MOST_VALUES = 200_000  # with more different draws than this, only those that recur can be atoms
 _MOST_TERMS = 2**20  # that are added up for a discrete law with no formula for its CDF
 
@@ -32,7 +33,7 @@ class Uniforms(NamedTuple):
     """Draws put through their law's CDF.
 
     `ties` of them repeat an earlier one, and `mass` is the greatest chance that the law gives to
-    any value that recurs. `impossible` holds the draws that it cannot give.
+    any value that recurs. `impossible` holds the draws that lie where it has no mass.
     """
 
     u: np.ndarray
@@ -70,12 +71,28 @@ class Law:
             masses[wide] = above[wide] - self.cdf(left[wide])
         if self.pmf:
             outside |= masses == 0
-        elif self.in_gap:
+        else:
+            outside |= self._far_out(values, above, float(np.median(x)))
+        if self.in_gap:
             room = ROUNDING * np.abs(values)
             outside |= self.in_gap(values - room) & self.in_gap(values + room)
         u = (above[places] - masses[places] * rng.random(len(x))).clip(0, 1)
         mass = float(masses[counts > 1].max(initial=0))
         return Uniforms(u, len(x) - len(values), mass, x[outside[places]])
+
+    def _far_out(self, values: np.ndarray, cdfs: np.ndarray, median: float) -> np.ndarray:
+        """Return whether the law has run out of mass halfway from the median to each value.
+
+        One stray value, such as a -999 for "missing", is too few for any count to notice.
+        """
+        far = np.abs(cdfs - 0.5) >= 0.5 - _NO_MASS
+        if far.any():
+            halfway = self.cdf(values[far] / 2 + median / 2)
+            tail = np.where(values[far] < median, halfway, 1 - halfway)
+            far[far] = (tail <= _NO_MASS) & (
+                np.abs(values[far] - median) > 2 * ROUNDING * abs(median)
+            )
+        return far
 
 
 def beyond(x: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -230,7 +247,9 @@ def _require_whole_range(
         if end is None:
             continue
         values = function(np.maximum(points, end) if goal == 0 else np.minimum(points, end))
-        level = abs(values[-1] - values[-2]) < 1e-9 and 0 <= values[-1] <= 1
+        level = (
+            np.all(np.abs(values - 0.5) <= 0.5 + _CDF_ERROR) and abs(values[-1] - values[-2]) < 1e-9
+        )
         if level and np.abs(values - goal).min() > 1e-3:
             raise ValueError(
                 f"the law's cdf is not a CDF: it levels off at {values[-1]:.6g}, "

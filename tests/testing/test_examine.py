@@ -1,5 +1,6 @@
 """`examine` passes right draws as often as it says, fails wrong ones, and refuses bad input."""
 
+import math
 from types import SimpleNamespace
 
 import numpy as np
@@ -90,11 +91,41 @@ def test_a_fault_fails_in_the_row_that_looks_for_it(spoil, row):
         ([1, 7], stats.randint(1, 7), {}),
         ([0.5, 1.5], NORMAL, {"high": 1}),
         ([1.5, 0.0, -1.5], lambda x: 1.0 * (np.abs(x) > 1), {"low": -2, "high": 2}),
+        ([0.3, -999, -0.4], NORMAL, {}),
+        ([0.3, 1e300, -0.4], SimpleNamespace(cdf=special.expit), {}),
     ],
 )
 def test_one_impossible_draw_is_enough(draws, law, keywords):
     report = testing.examine(draws, law, **keywords)
     assert (report.p_value, failing(report)[0]) == (0, "support")
+
+
+@pytest.mark.parametrize("law", [stats.beta(5, 5), stats.expon(), stats.beta(0.05, 0.05)])
+def test_the_end_of_the_support_which_a_coarse_uniform_gives_is_not_far_out(law):
+    x = law.ppf(np.append(np.random.default_rng(0).random(1000), 0))
+    assert testing.examine(x, SimpleNamespace(cdf=law.cdf))
+
+
+@pytest.mark.filterwarnings("error")  # nbgrader gives nothing for a cell that warns
+@pytest.mark.parametrize("n", [1, 1000])
+@pytest.mark.parametrize(
+    ("law", "formula"),
+    [
+        (stats.expon(), lambda x: 1 - np.exp(-x)),
+        (stats.beta(2, 2), lambda x: 3 * x**2 - 2 * x**3),
+        (stats.beta(0.5, 1), math.sqrt),
+        (stats.pareto(2), lambda x: 1 - 1 / x**2),
+    ],
+)
+def test_a_cdf_may_hold_only_on_its_support(law, formula, n):
+    report = testing.examine(law.rvs(n, random_state=0), SimpleNamespace(cdf=formula))
+    assert report.passed
+    assert report._repr_html_().count("<img") == 2
+
+
+def test_a_cdf_that_was_taken_for_a_density_is_pointed_out():
+    x = np.sqrt(np.random.default_rng(0).random(5000))
+    assert "read as a density" in str(testing.examine(x, lambda x: x**2, low=0, high=1))
 
 
 def test_the_rows_agree_with_the_result_on_both_sides_of_the_limit():
@@ -145,6 +176,7 @@ def with_cdf(function):
         ([0.1, np.inf], NORMAL, ValueError, "inf"),
         (np.zeros((5, 2)), NORMAL, ValueError, "shape"),
         (["a", "b"], NORMAL, (TypeError, ValueError), "numbers"),
+        (np.ma.masked_less([1, -1], 0), NORMAL, ValueError, "masked"),
         (None, NORMAL, (TypeError, ValueError), "samples"),
         ([-1, 0, 1], with_cdf(NORMAL.pdf), ValueError, "not a CDF"),
         ([-1, 0, 1], with_cdf(NORMAL.sf), ValueError, "not a CDF"),
