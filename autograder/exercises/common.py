@@ -57,8 +57,8 @@ def supremum(
     def error(answer: np.ndarray, **case: Any) -> Error:
         excess = float(answer / peak_of(**case)[1] - 1)
         if excess > 0:
-            return Error(excess, margin + ROUNDING, "relative error {} upwards")
-        return Error(abs(excess), tolerance, "relative error {} downwards")
+            return Error(excess, margin + ROUNDING, "relative excess {}")
+        return Error(abs(excess), tolerance, "relative shortfall {}")
 
     def fault(answer: np.ndarray, **case: Any) -> Finding:
         function, low, high = curve(**case)

@@ -50,7 +50,7 @@ def _best_rate(alpha: float) -> float:
 def _rate_error(answer: np.ndarray, alpha: float) -> Error:
     M = _gamma_bound(alpha, float(answer)) if 0 < answer < 1 else np.inf
     return Error(
-        abs(M / _gamma_bound(alpha, _best_rate(alpha)) - 1), 1e-4, "relative error {} in M"
+        abs(M / _gamma_bound(alpha, _best_rate(alpha)) - 1), 1e-4, "relative excess in M {}"
     )
 
 

@@ -221,7 +221,7 @@ def _interval_error(answer: Any, samples: np.ndarray, mass: float) -> Error:
     # The usual conventions differ by less than two order statistics. Ties may go either way.
     excess = np.array(beyond) - len(samples) * (1 - mass) / 2
     lack = 1 - excess - np.maximum(tied, 1)
-    return Error(round(float(max(*excess, *lack, 0)), 2), 2, "error of a tail {} samples")
+    return Error(round(float(max(*excess, *lack, 0)), 2), 2, "error {} samples in a tail,")
 
 
 def _interval_fault(answer: Any, samples: np.ndarray, mass: float) -> Finding:
@@ -364,7 +364,7 @@ def _region(grid: np.ndarray, density: np.ndarray, mass: float) -> list[Any]:
 def _region_error(answer: Any, grid: np.ndarray, density: np.ndarray, mass: float) -> Error:
     exact = _region(grid, density, mass)
     gap = np.abs(answer - exact).max() if answer.shape == np.shape(exact) else np.inf
-    return Error(round(float(gap / (grid[1] - grid[0])), 2), 3, "error of an end {} grid steps")
+    return Error(round(float(gap / (grid[1] - grid[0])), 2), 3, "error {} grid steps at an end,")
 
 
 def _region_fault(answer: Any, grid: np.ndarray, density: np.ndarray, mass: float) -> Finding:

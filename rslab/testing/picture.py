@@ -29,6 +29,10 @@ class Series(Struct, frozen=True):
     y: list[float]
     expected: bool = False
 
+    @property
+    def is_filled(self) -> bool:
+        return self.kind == "band" or (self.kind == "bars" and not self.expected)
+
     def vertices(self) -> list[tuple[float, float]]:
         """Return the points to mark or to join. For bars they trace the outline."""
         if self.kind != "bars":
@@ -126,7 +130,7 @@ def _layer(series: Series, points: list[tuple[float, float]]) -> str:
         path = "".join(f"M{place}{mark}" for place in places)
         size = 1.5 if series.expected else 3 if len(series.x) > 50 else 8
         look = f'stroke="{colour}" stroke-width="{size}" stroke-linecap="round"'
-    elif series.kind == "band" or (series.kind == "bars" and not series.expected):
+    elif series.is_filled:
         look = f'fill="{colour}" fill-opacity=".4"'
     elif not series.expected:
         look += ' stroke-dasharray="6 3"'

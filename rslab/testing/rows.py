@@ -62,7 +62,7 @@ def rows_html(rows: Sequence[Row]) -> str:
     lines = "".join(
         f'<div style="padding-left:8em;text-indent:-8em;{"opacity:.75" if row.passed else ""}">'
         f'<span style="display:inline-block;width:8em;text-indent:0">{escape(row.name)} </span>'
-        f"{escape(row.text)}{'' if row.passed else ' <strong>← fails</strong>'}</div>"
+        f"{escape(row.text)}{'' if row.passed else ' <strong>←&nbsp;fails</strong>'}</div>"
         for row in rows
     )
     return f'<div class="rslab-rows" style="margin-top:.5em;font-size:.92em">{lines}</div>'

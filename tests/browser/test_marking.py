@@ -6,12 +6,14 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from autograder.instructor.commands import grade
 from autograder.instructor.store import ticks
 from tests.mark.classroom import (
     FILE_NAME,
     LAB,
     MODEL,
     PAGE,
+    RATE,
     SCRIPTS,
     graded_course,
     recorded,
@@ -70,6 +72,23 @@ def test_an_evening_of_marking(page, tmp_path):
     assert recorded(course)["dan"] == 2.5
     assert not errors
     assert all(url.startswith(home) and "nowhere" not in url for url in requests)
+
+
+def test_code_is_shown_with_its_evidence_and_its_picture(page, tmp_path):
+    course = graded_course(tmp_path)
+    work = course.submitted_dir(course.lab(LAB), "cat") / f"{LAB}.ipynb"
+    work.write_bytes(work.read_bytes().replace(b"return alpha", b"return 0.9"))
+    assert grade.run(course, LAB, jobs=1) == 0
+    with serving(course) as (_, address):
+        start(page, address)
+        page.locator("nav select").select_option(RATE)
+        expect(page.locator("#answer .evidence")).to_be_visible()
+        visit(page, "cat")
+        expect(page.locator("#answer .evidence")).to_contain_text("the tolerance is 0.0001 ← fails")
+        expect(page.locator("#answer .plot")).not_to_have_js_property("naturalWidth", 0)
+        alias = page.locator("#answer").get_attribute("data-id")
+        picture = page.request.get(f"{address.partition('?')[0]}picture/{alias}/{RATE}")
+        assert picture.body().startswith(b"\x89PNG")
 
 
 def nothing_is_served_without_the_token(page, address, home):

@@ -98,6 +98,18 @@ def test_the_distance_is_that_of_the_draws_returned():
     assert law.value == pytest.approx(stats.kstest(x, stats.expon(scale=1 / rate).cdf).statistic)
 
 
+def test_the_figures_are_from_the_case_that_fails():
+    rates = [case["rate"] for case in plan_for(find("sample_exponential"), 0, False).cases]
+
+    def sorted_in_one_case(rate, n, rng):
+        x = exponential(rate, n, rng)
+        return np.sort(x) if rate == rates[1] else x
+
+    rows = rows_of(assess("sample_exponential", sorted_in_one_case))
+    assert not rows["independence"].passed
+    assert rows["case"].text.endswith(f"rate={rates[1]:g}")
+
+
 def test_an_unnormalised_target_says_z_over_m():
     assert (
         "where Z/M = "
@@ -117,8 +129,16 @@ def test_a_formula_shows_its_largest_error_and_the_tolerance():
     right = reference("laplace_quantile")
     row = assess("laplace_quantile", lambda *given: right(*given) * (1 + 3e-7)).rows[0]
     assert (row.passed, row.value, row.high) == (True, pytest.approx(3e-7, rel=0.01), 1e-6)
-    assert re.fullmatch(r"largest .*3e-07, in \d+ cases; the tolerance is 1e-06", row.text)
+    assert re.fullmatch(r"largest .*3e-07 over \d+ cases; the tolerance is 1e-06", row.text)
     assert not assess("laplace_quantile", lambda *given: right(*given) * 1.01).rows[0].passed
+
+
+def test_a_formula_that_is_right_in_one_case_is_not_said_to_agree_with_the_reference():
+    right, first = reference("laplace_bound"), plan_for(find("laplace_bound"), 7, True).cases[0]
+    verdict = hidden(
+        "laplace_bound", lambda rate: right(rate) * (1 if rate == first["rate"] else 2)
+    )
+    assert rows_of(verdict)["reference"].text == "not compared, since the value has already failed"
 
 
 def test_text_and_html_have_the_same_rows_and_a_passs_pictures_are_folded():

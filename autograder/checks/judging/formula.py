@@ -88,19 +88,21 @@ def _rows(
     # A small error is not the evidence for a case that gave no number.
     measured = [own[case] for case in failed or range(len(own))]
     if telling := [off for off in measured if off and np.isfinite(off.size)]:
-        rows = [_error_row("value", telling, f"in {counted(len(own), 'case')}")]
-    if differences:
-        rows.append(_error_row("reference", differences, "against the reference solution"))
-    elif differences is not None and not _formula(plan).unique:
-        rows.append(Row("reference", "not compared, since right answers differ"))
-    return rows
+        rows = [_error_row("value", telling, f"over {counted(len(own), 'case')}")]
+    if differences is None:
+        return rows
+    # Only the cases that were right are compared, and their agreement would read as the whole's.
+    if failed or not differences:
+        why = "the value has already failed" if failed else "right answers differ"
+        return [*rows, Row("reference", f"not compared, since {why}")]
+    return [*rows, _error_row("reference", differences, "against the reference solution")]
 
 
 def _error_row(name: str, found: list[Error], where: str) -> Row:
     # With no case named and no sign, the error does not give the right value away.
     worst = max(found, key=lambda off: (not off.is_allowed, off.size / (off.allowed or 1)))
     size, allowed = written_apart("g", 2, worst.size, worst.allowed)
-    text = f"largest {worst.words.format(size)}, {where}; the tolerance is {allowed}"
+    text = f"largest {worst.words.format(size)} {where}; the tolerance is {allowed}"
     return Row(name, text, worst.is_allowed, finite(worst.size), high=float(worst.allowed))
 
 

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from autograder.checks.exercise import Plan, short
 from autograder.checks.judging.draws import Sample
-from autograder.checks.judging.statistics import impossible
+from autograder.checks.judging.statistics import TEST_FAMILIES, impossible
 from autograder.checks.verdict import Finding, Verdict
 from rslab.testing.acceptance import interval_row
 from rslab.testing.evidence import Evidence
@@ -32,8 +32,8 @@ _ROWS_ON = {
 
 def case_to_show(evidence: Evidence) -> int:
     """Return the case whose figures are shown: the first, unless another fails."""
-    failing = [family for family in ("ks", "rate", "reference") if evidence.rejects(family)]
-    return evidence.to_show(failing[0]).case if failing else 0
+    failing = next(filter(evidence.rejects, TEST_FAMILIES), None)
+    return max(evidence.worst(failing).case, 0) if failing else 0
 
 
 def law_rows(samples: list[Sample], evidence: Evidence, case: int) -> list[Row]:

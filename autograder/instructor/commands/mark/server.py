@@ -205,6 +205,7 @@ def application(session: MarkingSession, *, remote: bool = False) -> web.Applica
         (r"/assets/(\w+)\.(js|css)", AssetHandler),
         (rf"/notebook/{_ALIAS}", NotebookHandler),
         (rf"/file/{_ALIAS}/([0-9a-f]+)", FileHandler),
+        (rf"/picture/{_ALIAS}/([^/]+)", PictureHandler),
     ]
     return web.Application(
         routes,
@@ -301,6 +302,19 @@ class FileHandler(Handler):
             name = f"student-{self.session.cohort.number(alias)}-{key[:4]}{ending}"
             self.set_header("Content-Disposition", f'attachment; filename="{name}"')
         self.finish(file.path.read_bytes())
+
+
+class PictureHandler(Handler):
+    def get(self, alias: str, part: str) -> None:
+        """Serve an answer's picture as a PNG. It is a released route; the page embeds an SVG."""
+        from rslab.testing.plotting import png
+
+        question = self.session.cohort.questions.get(part)
+        answer = question.answers.get(alias) if question else None
+        if not (answer and answer.verdict and (picture := answer.verdict.picture)):
+            raise web.HTTPError(404)
+        self.set_header("Content-Type", "image/png")
+        self.finish(png(picture))
 
 
 def _bytes(page: str) -> bytes:
