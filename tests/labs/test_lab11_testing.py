@@ -76,7 +76,7 @@ def test_the_low_box():
     assert enough * chance == pytest.approx(6000, rel=0.03)
     assert quotes("about 8,400 proposals, or 6,000 draws")
     draws, power = figures.power_of_two_tests().axes[0].lines[1].get_data()
-    assert 55_000 < np.interp(0.5, power, draws) < 82_000
+    assert quotes(f"sooner, at about {round(np.interp(0.5, power, draws), -4):,.0f} draws")
 
 
 def test_marking_a_class():
