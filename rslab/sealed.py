@@ -16,7 +16,7 @@ from rslab.sampling._arguments import count
 
 __all__ = ["suspects"]
 
-BAD_LUCK = 1 / 500  # the share of a right sampler's runs from which an unlucky one draws
+BAD_LUCK = 1 / 1000  # the share of a right sampler's runs from which an unlucky one draws
 
 
 class _Target(NamedTuple):

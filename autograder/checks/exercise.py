@@ -19,7 +19,7 @@ ENOUGH = 200  # with fewer draws from a long call, only their form is judged
 SHORT = 301  # draws in a call whose random numbers are all recorded
 SHORT_CALLS = 7
 SINGLE_CALLS = 8
-TRIALS = {"right": 10, "unlucky": 20, "faulty": 7}  # of a test, on each sealed sampler
+TRIALS = {"right": 10, "unlucky": 20, "faulty": 10}  # of a test, on each sealed sampler
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,16 @@ from rslab import sealed, targets
 _KS_TESTS = ("scipy.kstest", "scipy.ks_1samp", "scipy.ks_2samp", "rslab.testing")
 _NORMAL = GivenTarget("the CDF of N(0, 1)", special.ndtr)
 _BETA = GivenTarget("the CDF of Beta(2, 2)", targets.beta(2, 2).cdf)
+_SCALES: dict[str, Callable[[Any], Any]] = {
+    "Here the numbers are very small.": lambda x: 1e-12 * x,
+    "Here the numbers are large, and close together.": lambda x: 1e9 + x,
+}
+
+
+def _moved(move: Callable[[Any], Any]) -> GivenTarget:
+    mean, sd = move(0.0), move(1.0) - move(0.0)
+    name = f"the CDF of a normal with mean {mean:g} and sd {sd:g}"
+    return GivenTarget(name, lambda x: special.ndtr((x - mean) / sd))
 
 
 def _generator(pick: Pick) -> np.random.Generator:
@@ -42,6 +52,15 @@ def _sample_corners() -> list[Corner]:
         Corner(
             "Here the samples are integers, and all lie above the law.",
             {"samples": np.array([3, 2, 5]), "cdf": _BETA},
+        ),
+        Corner("Here the samples are integers.", {"samples": np.array([1, -1, 2]), "cdf": _NORMAL}),
+        Corner(
+            "Here there are 49 samples, and in floating point 49 × (1/49) is not 1.",
+            {"samples": np.linspace(2, -1, 49), "cdf": _NORMAL},
+        ),
+        *(
+            Corner(about, {"samples": move(np.array([0.5, 2.0, 1.2])), "cdf": _moved(move)})
+            for about, move in _SCALES.items()
         ),
     ]
 
@@ -88,6 +107,10 @@ def _pair_corners() -> list[Corner]:
         Corner(
             "Here both samples have the same values, nearly in the same shares.",
             {"a": np.array([0, 1, 1, 0]), "b": np.array([1, 0, 1, 0, 1])},
+        ),
+        *(
+            Corner(about, {"a": move(np.array([2.0, 0, 1])), "b": move(np.array([3, 1, 5e4, 4]))})
+            for about, move in _SCALES.items()
         ),
     ]
 

@@ -33,12 +33,11 @@ def test_it_is_called_as_often_as_the_lab_says():
 
 def test_the_limits_keep_an_answer_at_the_edge_of_what_is_allowed_within_the_budget():
     alarms, unlucky, misses = assess("is_faulty", is_faulty).rows
-    assert (alarms.text[:25], misses.text[:23]) == (
-        "accused in 0 of 30 trials",
-        "missed in 0 of 7 trials",
-    )
-    chance = stats.binom.sf(alarms.high, 30, 1e-4) + 9 * stats.binom.sf(misses.high, 7, 0.01)
-    assert chance + 2 * stats.binom.sf(unlucky.high, 20, 1e-4 * 500) <= 1e-6
+    assert alarms.text.startswith("accused in 0 of 30 trials")
+    assert unlucky.text.startswith("accused in 0 of 20 runs of 1-in-1,000 bad luck")
+    assert misses.text.startswith("missed in 0 of 10 trials")
+    chance = stats.binom.sf(alarms.high, 30, 1e-4) + 9 * stats.binom.sf(misses.high, 10, 0.01)
+    assert chance + 2 * stats.binom.sf(unlucky.high, 20, 1e-4 * 1000) <= 1e-6
 
 
 @pytest.mark.parametrize("count", ["law", "rate"])
@@ -54,7 +53,7 @@ def test_an_unlucky_sampler_is_a_right_one_given_an_event_of_the_stated_chance(c
         return law.cdf(seen[count]) - law.pmf(seen[count]) * rng.random(1000), np.ravel(x)
 
     sampler = sealed.Suspect("N(0, 1)", None, count)
-    assert np.all(np.abs(p_values(sampler)[0] - 0.5) > 0.498)
+    assert np.all(np.abs(p_values(sampler)[0] - 0.5) > 0.499)
     monkeypatch.setattr(sealed, "BAD_LUCK", 1)
     ranks, draws = p_values(sampler)
     testing.assert_follows(ranks, stats.uniform())

@@ -28,7 +28,7 @@ _ACCUSED = (
 # For each kind of sampler: the words of its row, and what to say of errors that nearly fail.
 _KINDS = {
     "right": ("accused in {} of {} trials", _ACCUSED),
-    "unlucky": (f"accused in {{}} of {{}} runs of 1-in-{1 / BAD_LUCK:.0f} bad luck", _ACCUSED),
+    "unlucky": (f"accused in {{}} of {{}} runs of 1-in-{1 / BAD_LUCK:,.0f} bad luck", _ACCUSED),
     "faulty": (
         "missed in {} of {} trials, at worst",
         "A faulty sampler was cleared. That passes, since it may be bad luck, but one of your "

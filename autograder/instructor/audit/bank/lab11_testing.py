@@ -50,6 +50,10 @@ distance.wrong(
     "edge_case",
     {"len(samples)": "len(set(samples))", "sorted(samples)": "sorted(set(samples))"},
 )
+distance.wrong(
+    "float_steps", "formula", "exception edge_case", {"np.arange(n) / n": "np.arange(0, 1, 1 / n)"}
+)
+distance.wrong("epsilon", "loop", "edge_case", {_FOOT: "abs(cdf(x - 1e-9) - (i - 1) / n)"})
 distance.wrong("arrays_only", "formula", "exception edge_case", {"len(samples)": "samples.size"})
 distance.wrong_outright(
     "scipys", "ready_made", "return stats.kstest(samples, cdf).statistic", style="formula"
@@ -184,7 +188,7 @@ hunt.wrong(
 )
 hunt.wrong("too_few_draws", "batch", "fault_missed", {"20_000": "1000"})
 hunt.wrong("five_per_cent_each", "batch", "false_alarms", {"1e-6": "0.05"})
-hunt.wrong("one_per_cent_each", "batch", "false_alarms", {"1e-6": "0.01"})
+hunt.wrong("one_in_a_thousand_each", "batch", "false_alarms", {"1e-6": "0.001"})
 hunt.wrong("law_at_one_per_cent", "batch", "false_alarms", {"min(law,": "min(law / 1e4,"})
 hunt.wrong("three_errors", "standard_errors", "false_alarms", {"5.5 *": "3 *"})
 hunt.wrong("sorts_first", "batch", "false_alarms", {"cdf(samples)": "np.sort(cdf(samples))"})
