@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import zipfile
+from itertools import pairwise
 from pathlib import Path
 
 import nbformat
@@ -63,6 +64,7 @@ class Colab:
         text = run(self.python, *execute, cwd=folder, PATH=path, JUPYTER_PATH=kernels)
         shown = [out for cell in nbformat.reads(text, 4).cells for out in cell.get("outputs", [])]
         assert [out.text for out in shown if out.get("name") == "stderr"] == []
+        assert [out.evalue for out in shown if "evalue" in out] == []  # `try_it` raises none
         return shown
 
 
@@ -92,7 +94,8 @@ def test_a_lab_runs_blank_and_solved(colab, name, status, tmp_path):
     statuses = [data[VERDICT_MIME]["status"] for data in shown if VERDICT_MIME in data]
     assert statuses == [status] * len(lab.exercises)
     sliders = sum(cell.source.count("slider(") for cell in notebook.cells)
-    assert sum(WIDGET in data and "image/png" in data for data in shown) == sliders > 0
+    stills = ["image/png" in after for data, after in pairwise(shown) if WIDGET in data]
+    assert stills == [True] * sliders != []
 
 
 def test_a_slider_redraws_and_a_hint_is_given(colab, tmp_path):
