@@ -21,6 +21,13 @@ SPINS = DEFINITION + "while True: pass"
 ANNOUNCES = DEFINITION + "print('started', flush=True)\n    while True: pass"
 HOARDS = DEFINITION + "draws = []\n    while True: draws.append(rng.random(100))"
 RIGHT = DEFINITION + "return -np.log(rng.random(n)) / rate"
+FINAL_CHECK = """\
+import os, time
+from unittest import mock
+from autograder import check_notebook
+clock = mock.Mock(wraps=time, time=lambda: os.path.getmtime("lab01_inversion.ipynb") + 1)
+with mock.patch("autograder.student.check.time", clock):
+    check_notebook()"""
 IMPATIENT = "from rslab import _trying; _trying.CPU_SECONDS = 2"
 
 
@@ -111,10 +118,11 @@ def test_the_final_check_advises_what_a_cell_can_do(open_notebook, tmp_path):
     cells = {cell.id: cell for cell in work.cells}
     cells["sample_exponential"].source = MISSPELT
     cells["sample_discrete"].source = "def sample_discrete(weights, n, rng):\n    return missing"
-    work.cells.append(nbformat.v4.new_code_cell("import autograder; autograder.check_notebook()"))
+    work.cells.append(nbformat.v4.new_code_cell(FINAL_CHECK))
     nbformat.write(work, tmp_path / "lab01_inversion.ipynb")
-    cell = open_notebook(tmp_path / "lab01_inversion.ipynb").run("autograder.check_notebook()")
+    cell = open_notebook(tmp_path / "lab01_inversion.ipynb").run("from unittest import mock")
     expect(cell).to_contain_text('hint("sample_discrete", sample_discrete)')
     expect(cell).not_to_contain_text("--hint")
+    expect(cell).to_contain_text("saved 1 second ago")
     listed = re.findall(r"(?m)^(\w+): .* points\)", cell.inner_text())
     assert listed == ["lcg", "sample_discrete", "sample_exponential", "laplace_quantile"]
