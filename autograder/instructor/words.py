@@ -1,4 +1,4 @@
-"""Numbers, times and lists as people read them."""
+"""Numbers, paths and lists as people read them."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,13 +8,6 @@ from rslab.words import counted as counted
 
 def number(value: float, places: int = 2) -> str:
     return f"{value:.{places}f}".rstrip("0").rstrip(".")
-
-
-def duration(seconds: float) -> str:
-    for unit, length in (("day", 86_400), ("hour", 3_600), ("minute", 60)):
-        if seconds >= 2 * length:
-            return counted(int(seconds // length), unit)
-    return counted(max(1, round(seconds)), "second")
 
 
 def near(path: Path) -> Path:

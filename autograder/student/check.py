@@ -23,11 +23,10 @@ from autograder.notebook.work import Work, examine
 from autograder.student.fresh import HINTED, Setting, Trouble, run_afresh
 from autograder.student.terminal import run_command
 from rslab.errors import UserError
-from rslab.words import counted
+from rslab.words import duration
 
 _STATEMENT_SECONDS = 30
 _COLAB_SECONDS = 60
-_UNITS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 _UNFILLED = re.compile(r"YOUR ANSWER HERE\s*\Z|YOUR CODE HERE\s+raise NotImplementedError")
 
 
@@ -208,14 +207,9 @@ def check_notebook(path: str | os.PathLike[str] | None = None) -> None:
 
 def _check_saved(path: Path) -> int:
     if path.is_file():
-        ago = _duration(max(0, time.time() - path.stat().st_mtime))
+        ago = duration(time.time() - path.stat().st_mtime)
         print(f"Reading {path.name} as it was saved {ago} ago. Later changes are not checked.")
     return run(path, _STATEMENT_SECONDS, in_cell=True)
-
-
-def _duration(seconds: float) -> str:
-    unit = next((unit for unit, length in _UNITS.items() if seconds >= 2 * length), "second")
-    return counted(round(seconds / _UNITS[unit]), unit)
 
 
 def _open_file(shell: Any) -> Path:

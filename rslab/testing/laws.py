@@ -72,7 +72,7 @@ class Law:
         if self.pmf:
             outside |= masses == 0
         else:
-            outside |= self._far_out(values, above, float(np.median(x)))
+            outside |= self._far_out(values, above, x)
         if self.in_gap:
             room = ROUNDING * np.abs(values)
             outside |= self.in_gap(values - room) & self.in_gap(values + room)
@@ -80,13 +80,14 @@ class Law:
         mass = float(masses[counts > 1].max(initial=0))
         return Uniforms(u, len(x) - len(values), mass, x[outside[places]])
 
-    def _far_out(self, values: np.ndarray, cdfs: np.ndarray, median: float) -> np.ndarray:
-        """Return whether the law has run out of mass halfway from the median to each value.
+    def _far_out(self, values: np.ndarray, cdfs: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """Return whether the law has run out of mass halfway from x's median to each value.
 
         One stray value, such as a -999 for "missing", is too few for any count to notice.
         """
         far = np.abs(cdfs - 0.5) >= 0.5 - _NO_MASS
         if far.any():
+            median = np.median(x)
             halfway = self.cdf(values[far] / 2 + median / 2)
             tail = np.where(values[far] < median, halfway, 1 - halfway)
             far[far] = (tail <= _NO_MASS) & (
@@ -211,13 +212,17 @@ def _added_up(pmf: Function, first: float, last: float) -> tuple[Function, Funct
     )
 
 
+def _is_probability(values: np.ndarray) -> np.ndarray:
+    return np.abs(values - 0.5) <= 0.5 + _CDF_ERROR
+
+
 def _checked(cdf: Callable[..., Any]) -> Function:
     """Wrap a CDF so that it takes an array of sorted points, and raises if it is no CDF on them."""
     function = Vectorised(cdf, "the CDF")
 
     def checked(x: np.ndarray) -> np.ndarray:
         values = function(x)
-        if (bad := np.flatnonzero(~(np.abs(values - 0.5) <= 0.5 + _CDF_ERROR))).size:
+        if (bad := np.flatnonzero(~_is_probability(values))).size:
             raise ValueError(
                 f"the law's cdf is not a CDF: it gives {values[bad[0]]:.6g} at {x[bad[0]]:.6g}. "
                 "If its formula holds only on an interval, pass low and high"
@@ -247,9 +252,7 @@ def _require_whole_range(
         if end is None:
             continue
         values = function(np.maximum(points, end) if goal == 0 else np.minimum(points, end))
-        level = (
-            np.all(np.abs(values - 0.5) <= 0.5 + _CDF_ERROR) and abs(values[-1] - values[-2]) < 1e-9
-        )
+        level = _is_probability(values).all() and abs(values[-1] - values[-2]) < 1e-9
         if level and np.abs(values - goal).min() > 1e-3:
             raise ValueError(
                 f"the law's cdf is not a CDF: it levels off at {values[-1]:.6g}, "

@@ -15,9 +15,10 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from autograder.instructor.pages import prose
-from autograder.instructor.words import counted, duration, number
+from autograder.instructor.words import counted, number
 from autograder.notebook.reading import CellJson
 from rslab.testing.picture import data_url
+from rslab.words import duration
 
 MAX_CODE = 50_000  # longer code is shown without colour
 MAX_OUTPUT = 20_000
